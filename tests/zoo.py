@@ -242,3 +242,43 @@ ZOO = {
 }
 SEIR, VALUES = ZOO["standard incidence"][:2]
 INITIAL = {"S": 9990, "E": 0, "I": 10, "R": 0}
+
+# Populations that grow or shrink.
+GROWING = tb.Model(
+    """
+    S' = (1 - p)*b*N - beta*S*I/N - mu*S
+    V' = p*b*N - e*beta*V*I/N - mu*V
+    I' = beta*(S + e*V)*I/N - (mu + g)*I
+    N = S + V + I
+    """,
+    infected="I",
+)
+GROWING_AT = {"p": 0.5, "b": 0.03, "mu": 0.016, "beta": 3, "e": 0.1, "g": 1}
+FATAL = tb.Model(
+    """
+    S' = b*N - beta*S*I/N - mu*S
+    E' = beta*S*I/N - (k + mu)*E
+    I' = k*E - (g + d + mu)*I
+    R' = g*I - mu*R
+    N = S + E + I + R
+    """,
+    infected="E I",
+)
+FATAL_AT = {"b": 0.05, "mu": 0.02, "beta": 3, "k": 0.2, "g": 0.3, "d": 0.2}
+ADULTS = tb.Model(
+    """
+    C' = b*S - (a + m)*C
+    S' = a*C - beta*S*I/N - mu*S + g*I
+    I' = beta*S*I/N - (g + mu)*I
+    N = C + S + I
+    """,
+    infected="I",
+)
+ADULTS_AT = {"b": 0.2, "a": 0.1, "m": 0.05, "beta": 2, "mu": 0.02, "g": 0.5}
+GROWING_CASES = {
+    "growing": (GROWING, GROWING_AT),
+    "shrinking": (GROWING, GROWING_AT | {"b": 0.01, "mu": 0.06}),
+    "deaths from disease": (FATAL, FATAL_AT),
+    "births equal deaths": (FATAL, FATAL_AT | {"mu": 0.05}),
+    "births from one class": (ADULTS, ADULTS_AT),
+}
