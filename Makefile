@@ -25,7 +25,7 @@ test-lowest: .venv-lowest/installed
 
 # Tests of what `make book` produces: the pages in a browser, and their downloads.
 test-site: book .venv/site-tools
-	$(BIN)/python -m pytest -n2 tests_site
+	$(BIN)/python -m pytest -n2 tests/site
 
 pdf: .venv/installed
 	@for tool in xelatex latexmk; do command -v $$tool >/dev/null || { \
@@ -82,6 +82,6 @@ clean:
 	$(BIN)/python -m pip install --quiet -r requirements.txt -e .
 	touch $@
 
-.venv/site-tools: .venv/installed tests_site/requirements.txt
-	$(BIN)/python -m pip install --quiet -c requirements.txt -r tests_site/requirements.txt
+.venv/site-tools: .venv/installed tests/site/requirements.txt
+	$(BIN)/python -m pip install --quiet -c requirements.txt -r tests/site/requirements.txt
 	touch $@

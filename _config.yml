@@ -3,7 +3,7 @@ author: The book's contributors
 copyright: "2026"
 only_build_toc_files: true
 # Without these, the build would execute the template notebooks inside .venv.
-exclude_patterns: [".*", ".*/**", _build, dist, docs, bench, tests, tests_site, tools, README.md]
+exclude_patterns: [".*", ".*/**", _build, dist, docs, bench, tests, tools, README.md]
 
 execute:
   # book/_ext/rebuilding.py does this. Jupyter Book's own cache looks at the cells

@@ -1,9 +1,7 @@
 """Names load on first use, and the work with formulas needs SymPy alone."""
 
-import ast
 import subprocess
 import sys
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
@@ -39,18 +37,40 @@ def test_the_symbolic_analyses_need_sympy_alone():
     assert result.returncode == 0, result.stderr
 
 
-def test_type_checkers_are_told_of_every_name_and_its_home():
-    told = {
-        alias.asname: node.module
-        for node in ast.walk(ast.parse(Path(tb.__file__).read_text("utf-8")))
-        if isinstance(node, ast.ImportFrom)
-        for alias in node.names
-    }
+def test_every_public_name_loads_and_no_other():
     for name in tb.__all__:
         assert getattr(sys.modules[getattr(tb, name).__module__], name)
-        assert told[name] == f"tbcore.{tb._HOMES[name]}"
     with pytest.raises(AttributeError, match="simulat"):
         _ = tb.simulat
+
+
+MAIN_PATH = """
+import sys, tbcore as tb
+model = tb.Model("S' = b - c*S*I - m*S; I' = c*S*I - g*I", "I")
+values = dict(b=1, c=2, m=1, g=1)
+tb.r0(model), tb.r0(model, values), tb.simulate(model, values, dict(S=1, I=1), [0, 1])
+print(*sys.modules)
+tb.equilibria(model, values)
+print(*sys.modules)
+"""
+
+
+def test_the_main_path_loads_the_core_alone():
+    result = subprocess.run(
+        [sys.executable, "-c", MAIN_PATH], capture_output=True, text=True
+    )
+    first, later = (line.split() for line in result.stdout.splitlines())
+    folders = {
+        name.split(".")[1]
+        for name in first
+        if name.startswith("tbcore.") and name.count(".") > 1
+    }
+    assert folders == {"parsing", "model", "simulation", "thresholds"}
+    assert {
+        "tbcore.parsing.latex",
+        "tbcore.parsing.code",
+        "tbcore.stability.endemic",
+    }.isdisjoint(later)
 
 
 def test_the_books_style_stays_in_its_own_figures():

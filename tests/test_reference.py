@@ -5,7 +5,9 @@ import doctest
 import importlib
 import pkgutil
 import re
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
+from pathlib import Path
 
 import pytest
 import yaml
@@ -63,24 +65,40 @@ def imported(source, package):
     ],
 )
 def test_every_form_of_import_is_seen(source):
-    assert "tbcore.data" in imported(source, "tbcore.numerics.inner")
+    assert "tbcore.data" in imported(source, "tbcore.parsing.inner")
 
 
-def test_imports_point_one_way():
-    layers = ["model", "analysis", "numerics", "data", "display", "papers"]
-    # Old pickles need this module to point upwards, so nothing may import it.
-    for_pickles = "tbcore.numerics.notifications"
-    for path in (ROOT / "tbcore").glob("*/**/*.py"):
-        folders = path.relative_to(ROOT).parts[:-1]
-        package = ".".join(folders)
-        if package == for_pickles:
-            continue
-        allowed = [*layers[: layers.index(folders[1]) + 1], "version"]
-        for name in imported(path.read_text(encoding="utf-8"), package):
-            top, _, rest = name.partition(".")
-            if top == "tbcore":
-                assert rest.partition(".")[0] in allowed, f"{path} imports {name}"
-                assert not name.startswith(for_pickles), f"{path} imports {name}"
+LAYERS = [
+    "version errors moved", "time_limits", "parsing", "model", "simulation",
+    "thresholds", "display", "data", "fitting uncertainty latency auditing",
+    "stability", "proofs", "export", "papers",
+]  # fmt: skip
+
+
+def import_graph():
+    """Map each module of tbcore to those that it imports, even inside a function."""
+    names, graph = {module.__name__ for module in MODULES}, {}
+    for module in MODULES:
+        found = imported(Path(module.__file__).read_text("utf-8"), module.__package__)
+        graph[module.__name__] = {
+            name if name in names else name.rpartition(".")[0]
+            for name in found
+            if name.startswith("tbcore.")
+        }
+    return graph
+
+
+def test_imports_point_down_the_layers():
+    level = {name: i for i, layer in enumerate(LAYERS) for name in layer.split()}
+    for module, needs in import_graph().items():
+        for need in needs:
+            upper, lower = module.split(".")[1], need.split(".")[1]
+            assert upper == lower or level[lower] < level[upper], f"{module}: {need}"
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    graph = import_graph()
+    assert set(TopologicalSorter(graph).static_order()) == set(graph)
 
 
 @pytest.mark.parametrize("paper", papers.PAPERS)

@@ -12,7 +12,7 @@ const checkResults = (() => {
 
   async function build(node, metrics) {
     if (typeof node === "string") return node;
-    const [tag, ...children] = node;
+    const [tag, ...children] = node[0] === "a" ? ["span", ...node.slice(2)] : node;
     if (tag === "maths" || tag === "display") {
       const options = { ...metrics, display: tag === "display" };
       const typeset = await MathJax.tex2chtmlPromise(children[0], options);

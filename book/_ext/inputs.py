@@ -1,4 +1,4 @@
-"""Digests of everything on which a notebook's result can depend."""
+"""The declared inputs of a notebook. Its result is reused while they are unchanged."""
 
 import hashlib
 import json
@@ -9,9 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-# Python and compiled libraries read these before watching starts, or out of its sight.
-EARLY_SETTINGS = ("PYTHON", "IPYTHON", "OMP_", "OPENBLAS_", "MKL_", "NPY_", "LC_")
-EARLY_SETTINGS += ("LANG", "TZ")
+SETTINGS = ("BOOK_REPOSITORY", "TBCORE_", "PYTHON")  # environment variables, by prefix
 
 
 def digest(value: Any) -> str:
@@ -27,27 +25,18 @@ def is_litter(path: Path) -> bool:
 
 
 def digest_path(path: Path) -> str:
-    """Digest a file's bytes, a folder's names, or a notebook without its prose."""
+    """Digest a file's bytes, or a notebook without its prose."""
     try:
-        if path.is_dir():
-            return digest(sorted(n for n in os.listdir(path) if not is_litter(Path(n))))
         content = path.read_bytes()
     except OSError:
         return "unreadable"
     if path.suffix == ".ipynb":
         try:
             notebook = json.loads(content)
-            # A chapter's citation quotes its title. No other prose is read.
-            title = "".join(notebook["cells"][0]["source"]).partition("\n")[0]
-            return digest([title, code_cells(notebook)])
+            return digest([title(notebook), code_cells(notebook)])
         except (ValueError, LookupError, TypeError):
             pass  # a damaged notebook counts as any other file
     return hashlib.sha256(content).hexdigest()
-
-
-def digest_setting(name: str) -> str:
-    """A setting may be a secret, so its value is never kept."""
-    return digest(os.environ.get(name))
 
 
 def digest_folder(folder: Path) -> str:
@@ -68,17 +57,14 @@ def shared_inputs(root: Path) -> str:
             digest_path(root / "requirements.txt"),
             digest_folder(Path(find_spec("tbcore").origin).parent),
             digest_folder(Path(__file__).parent),
-            {k: v for k, v in os.environ.items() if k.startswith(EARLY_SETTINGS)},
+            digest_path(root / "book/references.bib"),
+            {k: v for k, v in os.environ.items() if k.startswith(SETTINGS)},
         ]
     )
 
 
 def own_inputs(path: Path, notebook: dict) -> str:
-    """Digest a notebook's code, and the data files beside it.
-
-    Those count whether or not they are seen to be opened, since a notebook may only
-    ask whether one exists, or read it through a compiled library.
-    """
+    """Digest a notebook's code, the data files beside it, and chapters it quotes."""
     beside = {
         file.name: digest_path(file)
         for file in path.parent.iterdir()
@@ -90,4 +76,13 @@ def own_inputs(path: Path, notebook: dict) -> str:
     code = [
         [cell["source"], cell["metadata"].get("tags")] for cell in code_cells(notebook)
     ]
-    return digest([code, notebook["metadata"].get("kernelspec"), beside])
+    chapters = ""
+    if "stored_claims" in json.dumps(code):  # it gathers the chapters' verdicts
+        chapters = digest_folder(Path(__file__).parents[1] / "papers")
+    kernel = notebook["metadata"].get("kernelspec")
+    return digest([title(notebook), code, kernel, beside, chapters])
+
+
+def title(notebook: dict) -> str:
+    """Return the first line, which a chapter's citation quotes."""
+    return "".join(notebook["cells"][0]["source"]).partition("\n")[0]

@@ -6,7 +6,6 @@ again in every build.
 """
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +48,6 @@ class Build:
             self.sources = {wanted[p]: nbformat.writes(n) for p, n in notebooks.items()}
         shared = [
             shared_inputs(root),
-            os.environ.get("BOOK_REPOSITORY"),
             digest_path(root / "_config.yml"),
         ]
         for page, path in paths.items():

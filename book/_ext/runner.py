@@ -2,29 +2,20 @@
 
 import json
 import os
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from importlib.util import source_from_cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import nbformat
 from inputs import (
     code_cells,
     digest,
-    digest_path,
-    digest_setting,
     own_inputs,
     shared_inputs,
 )
 from nbclient import NotebookClient
 from nbformat import NotebookNode
-
-# Installed packages are covered by their versions, and the rest are not files.
-NOT_INPUTS = (sys.prefix + os.sep, os.path.dirname(os.__file__) + os.sep)
-NOT_INPUTS += ("/proc/", "/sys/", "/dev/")
 
 
 class NotebookError(Exception):
@@ -48,51 +39,6 @@ def workers() -> int:
     return os.cpu_count() or 1
 
 
-def execute(path: Path, notebook: NotebookNode, timeout: int) -> list[list[str]]:
-    """Fill in the notebook's outputs, and return what it used, as [kind, name]."""
-    for cell in code_cells(notebook):
-        cell.outputs, cell.execution_count = [], None
-    watcher = Path(__file__).with_name("watching.py").read_text("utf-8")
-    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        log, start = Path(folder, "log"), Path(folder, "start.py")
-        # A namespace of its own keeps the watcher's names out of the notebook.
-        program = f"{watcher}\nwatch({str(log)!r})"
-        start.write_text(f"exec({program!r}, {{}})", "utf-8")
-        NotebookClient(
-            notebook,
-            timeout=timeout,
-            record_timing=False,
-            extra_arguments=[f"--IPKernelApp.exec_files={start}"],
-        ).execute(cwd=path.parent)
-        return [json.loads(line) for line in log.read_text("utf-8").splitlines()]
-
-
-def files_read(used: list[list[str]]) -> set[Path]:
-    files = set()
-    for kind, name in used:
-        if kind == "path" and not (name + os.sep).startswith(NOT_INPUTS):
-            if Path(name).parent.name != "__pycache__":
-                files.add(Path(name))
-            elif name.endswith(".pyc") and Path(name).name.count(".") == 2:
-                files.add(Path(source_from_cache(name)))
-    return files
-
-
-def can_be_reused(used: list[list[str]], started: float) -> bool:
-    """Not if it had inputs that we cannot see, or one was edited while it ran."""
-    if any(kind == "unseen" for kind, _ in used):
-        return False
-    return not any(f.exists() and f.stat().st_mtime > started for f in files_read(used))
-
-
-def is_current(result: dict, key: str) -> bool:
-    return (
-        result.get("key") == key
-        and all(digest_path(Path(n)) == was for n, was in result["files"].items())
-        and all(digest_setting(n) == was for n, was in result["settings"].items())
-    )
-
-
 def load(record: Path) -> dict:
     try:
         return json.loads(record.read_text("utf-8"))
@@ -106,25 +52,24 @@ def executed(
     """Return the notebook with its prose, and outputs that are new or still hold."""
     started = time.time()
     notebook = nbformat.read(path, as_version=4)
-    key = digest([shared, own_inputs(path, notebook)])
+    own = own_inputs(path, notebook)
+    key = digest([shared, own])
     result = load(record)
-    if may_reuse() and is_current(result, key):
+    if may_reuse() and result.get("key") == key:
         for cell, kept in zip(code_cells(notebook), result["cells"], strict=True):
             cell.outputs = nbformat.from_dict(kept["outputs"])
             cell.execution_count = kept["execution_count"]
         report(f"Reused {path.name}")
     else:
         record.unlink(missing_ok=True)
-        used = execute(path, notebook, timeout)
+        for cell in code_cells(notebook):
+            cell.outputs, cell.execution_count = [], None
+        client = NotebookClient(notebook, timeout=timeout, record_timing=False)
+        client.execute(cwd=path.parent)
         seconds = time.time() - started
-        result = {
-            "key": key,
-            "files": {str(file): digest_path(file) for file in files_read(used)},
-            "settings": {n: digest_setting(n) for kind, n in used if kind == "setting"},
-            "cells": code_cells(notebook),
-        }
-        if can_be_reused(used, started):
+        if own == own_inputs(path, notebook):  # or an input was edited while it ran
             record.parent.mkdir(parents=True, exist_ok=True)
+            result = {"key": key, "cells": code_cells(notebook)}
             record.write_text(json.dumps(result), "utf-8")
         report(f"Executed {path.name} in {seconds:.0f} s")
     # The interpreter's exact version would make each machine's copy differ.

@@ -28,7 +28,14 @@ FROM_PYODIDE = (
     "pyodide-lock.json",
     "python_stdlib.zip",
 )
-LIBRARIES = ("sympy", "mpmath")
+#: Each package that the page imports, with the name under which it is installed.
+LIBRARIES = {
+    "sympy": "sympy",
+    "mpmath": "mpmath",
+    "lazy_loader": "lazy-loader",
+    "markdown_it": "markdown-it-py",
+    "mdurl": "mdurl",
+}
 BOOK = Path(__file__).parents[1]
 
 
@@ -82,7 +89,7 @@ def contents(archive: Path) -> dict[str, bytes]:
 
 def _modules(package: Path) -> dict[str, bytes]:
     found = {}
-    for path in sorted(package.rglob("*.py")):
+    for path in sorted([*package.rglob("*.py"), *package.glob("__init__.pyi")]):
         name = path.relative_to(package.parent)
         if not {"tests", "benchmarks"} & set(name.parts):
             found[name.as_posix()] = path.read_bytes()
@@ -139,8 +146,10 @@ def licences() -> str:
     texts["Python, inside Pyodide. See https://docs.python.org/3/license.html"] = (
         python.read_text("utf-8") if python.exists() else ""
     )
-    for name in (*LIBRARIES, "tbcore"):
+    for name in (*LIBRARIES.values(), "tbcore"):
         package = distribution(name)
-        files = [file for file in package.files if file.name == "LICENSE"]
-        texts[f"{name} {package.version}"] = files[0].read_text("utf-8")
+        files = [file for file in package.files if file.stem == "LICENSE"]
+        texts[f"{name} {package.version}"] = "\n".join(
+            f.read_text("utf-8") for f in files
+        )
     return "\n\n".join(f"{t}\n{'=' * len(t)}\n\n{text}" for t, text in texts.items())

@@ -1,1 +1,1 @@
-"""Reading users' files: one series in time, or yearly counts by age band."""
+"""Users' data files: time series, and yearly counts by age band."""

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from math import isfinite, nan
 
-from tbcore.model.errors import ModelError, ModelWarning
+from tbcore.errors import ModelError, ModelWarning
 
 YEAR = r"(1[89]|2[01])[0-9]{2}(\.0+)?"
 _BLANK = {

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from tbcore.data.spreadsheets import Row
-from tbcore.model.errors import ModelError, nearest
+from tbcore.errors import ModelError, nearest
 
 # The headings that WHO, the World Bank and Our World in Data use, names first.
 _HEADINGS = (

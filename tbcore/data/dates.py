@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from tbcore.data.cells import YEAR, warn
-from tbcore.model.errors import ModelError
+from tbcore.errors import ModelError
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tbcore.data.cells import warn
 from tbcore.data.dates import When
-from tbcore.model.errors import ModelError
+from tbcore.errors import ModelError
 
 # Every day has the same length, so that weeks meet exactly across leap years.
 DAYS_IN_YEAR = 365.25

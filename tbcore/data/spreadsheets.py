@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tbcore.data.cells import is_number
-from tbcore.model.errors import ModelError
+from tbcore.errors import ModelError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

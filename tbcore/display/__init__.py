@@ -1,1 +1,1 @@
-"""What readers see: text, claims, figures and diagrams."""
+"""What readers see: text, tables, figures, flow diagrams, the explorer and claims."""

@@ -7,19 +7,14 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from tbcore.analysis.algebra import (
-    generic_point,
-    hide_functions,
-    is_longer,
-    is_zero,
-    tidy,
-)
-from tbcore.display.text import inert, inline, left_side
-from tbcore.model.errors import ModelError
-from tbcore.model.limits import within
-from tbcore.model.names import plain_text
-from tbcore.model.notation import latex, number
+from tbcore.display.escape import inert
+from tbcore.display.text import inline, left_side
+from tbcore.errors import ModelError
+from tbcore.model.algebra import generic_point, hide_functions, is_longer, is_zero, tidy
+from tbcore.model.typesetting import latex, number
 from tbcore.model.values import as_number
+from tbcore.parsing.names import plain_text
+from tbcore.time_limits import within
 
 
 class Formula(NamedTuple):

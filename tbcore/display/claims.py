@@ -1,14 +1,18 @@
 """A paper's claims, and the verdicts that checks give them."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from tbcore.display.causes import Cause, count_causes, counted, list_errata
 from tbcore.display.checks import Check, Formula, formula_paragraphs
-from tbcore.display.text import Text, inert, table
-from tbcore.model.errors import ModelError, nearest
+from tbcore.display.escape import inert
+from tbcore.display.text import Text, table
+from tbcore.errors import ModelError, nearest
+from tbcore.parsing.names import COMMANDS
+
+KINDS = ("misprint", "fault", "omission")
 
 REPRODUCED, CORRECTED, REFUTED, UNCHECKED = VERDICTS = (
     "reproduced",
@@ -17,6 +21,77 @@ REPRODUCED, CORRECTED, REFUTED, UNCHECKED = VERDICTS = (
     "cannot be checked",
 )
 MIME_TYPE = "application/vnd.tbcore.claim+json"
+
+
+@dataclass(frozen=True)
+class Cause:
+    r"""One thing in a paper from which one or more verdicts follow.
+
+    - `kind`: a "misprint" is an error that a small change corrects, a "fault" is a step
+      that does not follow, and an "omission" is something that a check would need.
+    - `title`: a few words that name it, as in `"the sign of $k E$"`.
+    - `where`: its place in the paper.
+    - `printed`, `corrected`: what the paper has, and what to use instead. A cause that
+      has these two is listed among the errata.
+
+    >>> tb.Cause("misprint", "a lost digit", "Table 2", "1.4", "1.49").title
+    'a lost digit'
+    """
+
+    kind: str
+    title: str
+    where: str = ""
+    printed: str = ""
+    corrected: str = ""
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise ModelError(
+                f"A cause cannot be a {self.kind!r}. Choose from {', '.join(KINDS)}."
+            )
+        if bool(self.printed) != bool(self.corrected):
+            raise ModelError(
+                f"Give `printed` and `corrected` together for {self.title!r}."
+            )
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def count_causes(causes: Iterable[Cause]) -> str:
+    """Count distinct causes by kind, as in "2 misprints and 1 fault"."""
+    kinds = Counter(cause.kind for cause in set(causes))
+    parts = [counted(kinds[kind], kind) for kind in KINDS if kinds[kind]]
+    if len(parts) < 2:
+        return "".join(parts)
+    return f"{', '.join(parts[:-1])} and {parts[-1]}"
+
+
+def _capitalised(title: str) -> str:
+    """Begin with a capital, unless the first word is a name, such as mu or k*E."""
+    word = title.partition(" ")[0]
+    is_name = word in COMMANDS or (len(word) == 1 and word != "a")
+    if is_name or not word.rstrip(",:").replace("-", "").isalpha():
+        return title
+    return title[0].upper() + title[1:]
+
+
+def list_errata(causes: Iterable[Cause]) -> Text:
+    """List each correction as a paragraph, since formulas outgrow table cells."""
+    items = []
+    for cause in causes:
+        if cause.corrected:
+            title = _capitalised(cause.title)
+            title, place, printed, corrected = (
+                inert(" ".join(text.split()))
+                for text in (title, cause.where, cause.printed, cause.corrected)
+            )
+            items.append(
+                f"1. **{title}**{place and f' ({place})'}. *As printed:* {printed} "
+                f"*Corrected:* {corrected}"
+            )
+    return Text("\n".join(items) or "There is nothing to change.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -137,7 +212,8 @@ class Claims:
 
         - `name`: the claim's key among the statements.
         - `printed`: the check of the claim as the paper has it.
-        - `corrected`, `correction`: the check after a repair, and that repair in words.
+        - `corrected`, `correction`: the check after a correction, and that correction
+          in words.
         - `cause`: the name of the cause, or of several, that a failure follows from. It
           is not recorded if the claim holds as printed.
         - `assumes`: a sentence on the values or readings that the paper does not give.
@@ -150,7 +226,7 @@ class Claims:
             )
         if (corrected is None) != (not correction):
             raise ModelError(
-                "Give `corrected` and `correction` together: name the repair."
+                "Give `corrected` and `correction` together: name the correction."
             )
         verdict, evidence = REPRODUCED if printed else REFUTED, printed.evidence
         formulas = list(printed.formulas)

@@ -15,13 +15,13 @@ from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch
 from matplotlib.textpath import TextPath
 
 from tbcore.display.colours import GREY, colour
+from tbcore.display.diagram_layout import arrange
 from tbcore.display.figures import show
-from tbcore.display.layout import arrange
-from tbcore.model.counters import with_equations
-from tbcore.model.flows import flows, tallies
+from tbcore.model.flows import flows
 from tbcore.model.model import Model, require_model
-from tbcore.model.notation import rate_latex
-from tbcore.model.symbols import name_latex
+from tbcore.model.normal_form import NormalForm, normal_form
+from tbcore.model.typesetting import rate_latex
+from tbcore.parsing.names import name_latex
 
 # Inches. Points in the plane are complex numbers, so turning is multiplying.
 ACROSS, DOWN, RADIUS, STUB = 1.75, 1.5, 0.25, 0.62
@@ -37,7 +37,7 @@ class Arrow(NamedTuple):
 
 
 class Box(NamedTuple):
-    """A class's outline: a circle, stretched to each side if its name needs room."""
+    """A compartment's outline: a circle, stretched if its name needs room."""
 
     centre: complex
     stretch: float
@@ -60,19 +60,21 @@ def diagram(model: Model, caption: str = "") -> None:
     """Show who moves where. A label is the rate per head of the arrow's source.
 
     Infected compartments have a heavy outline. A dashed red arrow is a term with no
-    partner, labelled in full. Long labels move to a lettered key. A counter, such as
-    `C' = beta*S*I`, moves nobody, so its equation is written underneath.
+    partner, labelled in full. Long labels move to a lettered key. A cumulative
+    variable, such as `C' = beta*S*I`, moves nobody, so its equation is written
+    underneath.
 
     - `model`: the model whose `flows` are drawn.
     - `caption`: the text below the picture.
     """
     require_model(model)
-    drawn, _ = _without_tallies(model)
+    form = normal_form(model)
+    drawn = form.people
     arrows = _arrows(drawn)
     moves = [f"{a.source} to {a.target}" for a in arrows if a.source and a.target]
     alt = f"Flow diagram of {', '.join(drawn.states)}."
-    if counting := tallies(model):
-        alt += f" Counters are listed below it: {', '.join(counting)}."
+    if form.cumulative:
+        alt += f" Cumulative variables are listed below: {', '.join(form.cumulative)}."
     if moves:
         alt += f" People move from {', '.join(moves)}."
     if odd := [a.source or a.target or "" for a in arrows if a.unmatched]:
@@ -92,21 +94,21 @@ def _arrows(model: Model) -> list[Arrow]:
     ]
 
 
-def _without_tallies(model: Model) -> tuple[Model, list[str]]:
-    """Return the model that is drawn, and a line of the key for each tally."""
-    counting = tallies(model)
-    if not counting:
-        return model, []
+def _other_variables(form: NormalForm) -> list[str]:
+    """Return a line of the key for each variable that needs explaining."""
     lines = []
-    for name in counting:
-        rate = rate_latex(model, model.equations[name])
-        lines.append(f"Counter: $d{name_latex(name)}/dt = {rate}$")
-    kept = {n: rate for n, rate in model.equations.items() if n not in counting}
-    return with_equations(model, kept), lines
+    for name in form.cumulative:
+        rate = rate_latex(form.model, form.model.equations[name])
+        lines.append(f"Cumulative: $d{name_latex(name)}/dt = {rate}$")
+    for total in form.totals:
+        if total.restored:
+            rest = rate_latex(form.model, total.remainder)
+            lines.append(f"${name_latex(total.restored)} = {rest}$")
+    return lines
 
 
 def _boxes(names: tuple[str, ...], links: set[tuple[int, int]]) -> dict[str, Box]:
-    """Place the classes on a grid that is wide enough for the longest name."""
+    """Place the compartments on a grid that is wide enough for the longest name."""
     edges = tuple(sorted({(min(link), max(link)) for link in links}))
     widths = [_size(f"${name_latex(n)}$").real * NAME_FONT / FONT for n in names]
     stretches = [0 if w <= 2 * RADIUS else w / 2 - 0.7 * RADIUS for w in widths]
@@ -136,7 +138,7 @@ def _draw_box(ax: Axes, name: str, box: Box, is_infected: bool) -> None:
 
 def draw(model: Model) -> Figure:
     """Return the diagram of `model` as a Matplotlib figure, for saving or changing."""
-    model, notes = _without_tallies(model)
+    model, notes = normal_form(model).people, _other_variables(normal_form(model))
     arrows, index = _arrows(model), model.states.index
     links = {
         (index(a.source), index(a.target)) for a in arrows if a.source and a.target

@@ -11,7 +11,7 @@ import re
 _DONE = "\0"
 
 # Spans inside which Markdown's rules do not apply. The leftmost wins, as in Markdown.
-_SPANS = re.compile(
+SPANS = re.compile(
     r"""
       (?P<escaped> \\[!-/:-@\[-`{-~] )
     | (?<!`) (?P<ticks>`+) (?!`) (?P<code>[^\n]+?) (?<!`) (?P=ticks) (?!`)
@@ -96,7 +96,7 @@ class _Draft:
 
 
 def _keep_spans(draft: _Draft, in_table: bool) -> None:
-    for found in _SPANS.finditer(draft.text):
+    for found in SPANS.finditer(draft.text):
         if found["escaped"]:
             # Renderers disagree on a backslash before these, but not on an entity.
             is_risky = found[0][1] in "`|<\\"

@@ -7,18 +7,24 @@ from typing import Any
 
 import sympy as sp
 
-from tbcore.analysis.next_generation import next_generation
 from tbcore.display import figures
 from tbcore.display.output import display, display_forms
 from tbcore.display.panel import describe_panel
 from tbcore.display.text import say
-from tbcore.model.changes import Change, read_changes
-from tbcore.model.errors import ModelError
-from tbcore.model.evaluation import evaluate
+from tbcore.errors import ModelError
+from tbcore.model.compiled import evaluate
 from tbcore.model.model import Model
-from tbcore.model.names import identity, plain_name
-from tbcore.model.values import Values, as_number, by_name, read_values
-from tbcore.numerics.simulation import place_changes, read_times, simulate
+from tbcore.model.values import (
+    Change,
+    Values,
+    as_number,
+    by_name,
+    read_changes,
+    read_values,
+)
+from tbcore.parsing.names import identity, plain_name
+from tbcore.simulation.trajectories import place_changes, read_times, simulate
+from tbcore.thresholds.next_generation import next_generation
 
 _NO_SCRIPT = "This figure has sliders on the book's website, or when you run its cell."
 
@@ -98,7 +104,7 @@ def explore(
 def _starting_point(
     model: Model, values: Values, initial: Values, sliders: Values
 ) -> tuple[dict[str, float], dict[str, sp.Expr]]:
-    """Return every adjustable number by name, and the start as formulas in them."""
+    """Return the adjustable numbers, and the initial conditions in terms of them."""
     own = {
         identity(name)
         for name in (*model.parameters, *model.states, *model.definitions)
@@ -145,7 +151,7 @@ def _page(spec: Values, functions: str) -> str:
     # Escaping < keeps a label from closing the script element.
     data = json.dumps(spec).replace("<", r"\u003c")
     return (
-        # These two classes keep MathJax from typesetting the labels.
+        # These two compartments keep MathJax from typesetting the labels.
         '<div class="tb-panel tex2jax_ignore mathjax_ignore">'
         f"<style>\n{style}</style><p>{_NO_SCRIPT}</p><script>{{\n"
         f"{script}mountPanel(document.currentScript.parentElement, {data}, "

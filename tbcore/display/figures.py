@@ -1,26 +1,92 @@
 """Figures in the book's style, shown with a caption and alt text."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial, wraps
 from io import BytesIO
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import matplotlib.pyplot as plt
+from cycler import cycler
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tbcore.display.colours import DASHES, pens
+from tbcore.display.colours import (
+    BLUE,
+    DASHES,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    pens,
+)
 from tbcore.display.output import display, display_forms
-from tbcore.display.style import STYLE, BookAxes, BookFigure
 from tbcore.display.text import say
-from tbcore.model.errors import ModelError
-from tbcore.model.symbols import name_latex
-from tbcore.numerics.simulation import Run
+from tbcore.errors import ModelError
+from tbcore.parsing.names import name_latex
+from tbcore.simulation.trajectories import Run
 
-if TYPE_CHECKING:
-    from tbcore.display.branches import Branches
-    from tbcore.numerics.correlation import Correlations
-    from tbcore.numerics.fitting import Fit
+STYLE: Any = {
+    "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+    "figure.facecolor": "white",
+    "font.size": 11,
+    "legend.frameon": False,
+    "legend.fontsize": 10,
+    "lines.linewidth": 2,
+    "image.cmap": "cividis",
+}
+
+
+def _styled(method: Callable[..., Any]) -> Any:
+    """Matplotlib reads its settings when a thing is made, so set them just for that."""
+
+    @wraps(method)
+    def in_style(*arguments: Any, **options: Any) -> Any:
+        with rc_context(STYLE):
+            return method(*arguments, **options)
+
+    return in_style
+
+
+class BookAxes(Axes):
+    """Axes whose lines, images, legends and text come in the book's style."""
+
+    annotate = _styled(Axes.annotate)
+    axhline = _styled(Axes.axhline)
+    axvline = _styled(Axes.axvline)
+    clabel = _styled(Axes.clabel)
+    clear = _styled(Axes.clear)
+    contour = _styled(Axes.contour)
+    contourf = _styled(Axes.contourf)
+    errorbar = _styled(Axes.errorbar)
+    hlines = _styled(Axes.hlines)
+    imshow = _styled(Axes.imshow)
+    legend = _styled(Axes.legend)
+    pcolormesh = _styled(Axes.pcolormesh)
+    plot = _styled(Axes.plot)
+    scatter = _styled(Axes.scatter)
+    set_title = _styled(Axes.set_title)
+    text = _styled(Axes.text)
+    vlines = _styled(Axes.vlines)
+
+
+class BookFigure(Figure):
+    """A figure whose legends, colour bars and text come in the book's style."""
+
+    colorbar = _styled(Figure.colorbar)
+    draw = _styled(Figure.draw)
+    legend = _styled(Figure.legend)
+    suptitle = _styled(Figure.suptitle)
+    supxlabel = _styled(Figure.supxlabel)
+    supylabel = _styled(Figure.supylabel)
+    text = _styled(Figure.text)
 
 
 def figure(
@@ -43,16 +109,17 @@ def figure(
 
 
 def plot(
-    run: "Run | Fit | Correlations | Branches",
+    run: Any,
     names: Iterable[str] | None = None,
     ax: Axes | None = None,
     **labels: Any,
 ) -> Axes:
     """Draw compartments against time, each in its own colour.
 
-    - `run`: a result of `simulate`. A sweep gives a curve for each member. Or a result
-      of `fit`, which gives its data, its curve and the 95% band of `Fit.band`. Or one
-      of `prcc`, which gives a tornado chart, or of `branches`, which gives its diagram.
+    - `run`: a result of `simulate`. A sweep gives a curve for each parameter set. Or a
+      result of `fit`, which gives its data, its curve and the 95% band of `Fit.band`.
+      Or one of `prcc`, which gives a tornado chart, or of `branches`, which gives its
+      diagram.
     - `names`: the compartments, named quantities or formulas to draw, or the inputs
       of a tornado chart. A bifurcation diagram takes one.
     - `ax`: the Matplotlib axes to draw on, by default those of a new `figure`.
@@ -62,31 +129,28 @@ def plot(
     """
     axes = ax or figure()
     chosen = [names] if isinstance(names, str) else list(names or [])
-    if hasattr(run, "estimates"):
-        # Imported here, so that drawing a simulation does not load the optimisers.
-        from tbcore.display.fits import draw_fit
+    # Every result but a simulation draws itself, and returns the labels for its axes.
+    draw = (
+        partial(_draw_run, run) if isinstance(run, Run) else getattr(run, "_draw", None)
+    )
+    if draw is None:
+        raise ModelError(
+            f"A {type(run).__name__} cannot be plotted. Give a result of tb.simulate, "
+            "tb.fit, tb.prcc or tb.branches."
+        )
+    axes.set(**draw(chosen, axes) | labels)
+    return axes
 
-        axes.set(**draw_fit(cast("Fit", run), chosen, axes) | labels)
-        return axes
-    if hasattr(run, "explained"):
-        from tbcore.display.tornado import draw_tornado
 
-        axes.set(**draw_tornado(cast("Correlations", run), chosen, axes) | labels)
-        return axes
-    if hasattr(run, "folds"):
-        from tbcore.display.branch_plot import draw_branches
-
-        axes.set(**draw_branches(cast("Branches", run), chosen, axes) | labels)
-        return axes
-    names = chosen or list(run)
+def _draw_run(run: Run, names: list[str], axes: Axes) -> dict[str, str]:
+    names = names or list(run)
     for name, (shade, dash) in zip(names, pens(names), strict=True):
         lines = axes.plot(
             run.times, run[name].T, color=shade, linestyle=DASHES[dash % len(DASHES)]
         )
         lines[0].set_label(f"${name_latex(name)}$" if name in run else name)
-    axes.set(**{"xlabel": "Time (years)", "ylabel": "People"} | labels)
     axes.legend(ncols=1 + (len(names) > 3) + (len(names) > 6))
-    return axes
+    return {"xlabel": "Time (years)", "ylabel": "People"}
 
 
 def show(caption: str, alt: str, *, digits: int = 4, fig: Figure | None = None) -> None:

@@ -10,13 +10,12 @@ from typing import Any
 import sympy as sp
 
 from tbcore.display.colours import pens
-from tbcore.model.changes import Change
-from tbcore.model.corners import for_numbers
-from tbcore.model.errors import ModelError
-from tbcore.model.limits import in_time
+from tbcore.errors import ModelError
 from tbcore.model.model import Model
-from tbcore.model.names import plain_name
-from tbcore.model.values import Values, as_number
+from tbcore.model.nonsmooth import for_numbers
+from tbcore.model.values import Change, Values, as_number
+from tbcore.parsing.names import plain_name
+from tbcore.time_limits import in_time
 
 _DASHES = ("none", "8 4", "2 3", "8 3 2 3")
 _IN_JAVASCRIPT = {

@@ -9,11 +9,13 @@ from typing import Any
 import sympy as sp
 
 from tbcore.display.escape import inert
+from tbcore.errors import ModelError
 from tbcore.model.abbreviation import abbreviate, key_paragraphs
-from tbcore.model.errors import ModelError
 from tbcore.model.model import Model
-from tbcore.model.notation import latex, number
-from tbcore.model.symbols import name_latex
+from tbcore.model.typesetting import latex, number
+from tbcore.parsing.names import name_latex
+
+CAPTION = "**Table.** "  # opens a paragraph that is the caption of the next table
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,8 +70,8 @@ def formulas(named: Mapping[Any, Any], model: Model | None = None) -> Text:
     a key.
 
     - `named`: maps each name, a symbol or LaTeX, to its formula.
-    - `model`: if given, the rates are numbered by its classes, with letters that none
-      of its names use.
+    - `model`: if given, the rates are numbered by its compartments, with letters that
+      none of its names use.
 
     The result is typeset when it ends a notebook's cell.
 
@@ -110,14 +112,17 @@ def table(
     body = [list(row) for row in rows]
     if any(len(row) != len(header) for row in body):
         raise ModelError(f"Every row needs {len(header)} entries, one per heading.")
-    numeric = [
-        all(isinstance(row[i], Real) for row in body) for i in range(len(header))
-    ]
-    lines = []
-    for row in [header, *body]:
-        cells = [inline(value, digits, in_table=True) for value in row]
-        lines.append(f"| {' | '.join(cells)} |")
-    lines.insert(1, "|" + "".join("--:|" if right else ":--|" for right in numeric))
-    if caption:
-        lines[:0] = [f"**Table.** {inline(caption)}", ""]
-    return Text("\n".join(lines))
+    columns = range(len(header))
+    numeric = [all(isinstance(row[i], Real) for row in body) for i in columns]
+    cells = [[inline(v, digits, in_table=True) for v in row] for row in [header, *body]]
+    sides = "".join("r" if is_numeric else "l" for is_numeric in numeric)
+    return Text(markdown_table(cells[0], cells[1:], sides, inline(caption)))
+
+
+def markdown_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], sides: str, caption: str = ""
+) -> str:
+    """Lay out cells that are Markdown. `sides` has an l or an r for each column."""
+    lines = [f"| {' | '.join(row)} |" for row in [header, *rows]]
+    lines.insert(1, "|" + "".join("--:|" if side == "r" else ":--|" for side in sides))
+    return (f"{CAPTION}{caption}\n\n" if caption else "") + "\n".join(lines)

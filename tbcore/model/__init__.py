@@ -1,1 +1,1 @@
-"""From text to equations, and the flows that the equations imply."""
+"""The `Model`, its flows, the normal form of its population, and its formulas."""

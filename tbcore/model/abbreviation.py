@@ -1,4 +1,4 @@
-"""Long formulas as papers show them: with exit rates named, and a key."""
+"""Long formulas as papers show them: with exit rates and recurring sums named."""
 
 import re
 from collections import Counter
@@ -10,11 +10,11 @@ from typing import Any
 import sympy as sp
 
 from tbcore.model.model import TIME, Model
-from tbcore.model.notation import latex
+from tbcore.model.typesetting import aligned, equation_rows, latex
 
 LONG = 500  # characters of LaTeX; a fraction this long overflows the page
 WIDE = 6  # columns; a matrix of this many exit rates overflows it too
-LINE = 24  # names and numbers that fit on one line of the key
+MOST_SYMBOLS = 24  # names and numbers that fit on one line of the key
 
 Key = dict[sp.Symbol, sp.Expr]
 
@@ -24,35 +24,113 @@ def abbreviate(
 ) -> tuple[list[Any], Key]:
     """Shorten the long ones among `formulas`, and return them all with their key.
 
-    Exit rates, such as μ + ν, become k_1, k_2, ..., and any part that is still too
-    long for a line becomes A_1, A_2, ... Other letters serve if those are in use.
-    With `model`, the rates are those of its classes, in order. Without, they are the
-    sums that look like them. Each entry of the key uses only entries before it, and
-    putting them back gives the formulas exactly. Short formulas are left as they are.
+    Each entry of the key uses only entries before it, and putting them back gives the
+    formulas exactly. Short formulas are left as they are.
     """
     shown = list(formulas)
     long = [place for place, formula in enumerate(shown) if _is_long(formula)]
     if not long:
         return shown, {}
-    parts = _count_parts(shown)
-    taken = {part.name for part in parts if isinstance(part, sp.Symbol)}
-    rates = []
-    if model is not None:
-        taken |= {*model.states, *model.parameters, *model.definitions}
-        rates = [rate for rate in exit_rates(model).values() if rate.is_Add]
-    if not any(rate in parts or -rate in parts for rate in rates):
-        rates = _likely_exit_rates(parts)
-    names = dict(zip(dict.fromkeys(rates), new_names("kqhKQ", taken), strict=False))
-    pieces = _Pieces(new_names("ABCGW", taken))
+    names, short = Abbreviations(model, shown), []
     for place in long:
         if isinstance(shown[place], sp.MatrixBase):
-            shown[place] = shown[place].applyfunc(lambda e: _rename(e, names))
+            short.append(shown[place].applyfunc(names.renamed))
         else:
-            nested = _nest(_rename(shown[place], names), set(names.values()))
-            shown[place] = pieces.cut(nested)
-    used = _count_parts([*(shown[place] for place in long), *pieces.key.values()])
-    key = {name: rate for rate, name in names.items() if name in used}
-    return shown, key | pieces.key
+            nested = _nest(names.renamed(shown[place]), set(names.rates))
+            short.append(names.cut(nested))
+    for place, formula in zip(long, names.numbered(short), strict=True):
+        shown[place] = formula
+    return shown, names.rates | names.sums
+
+
+class Abbreviations:
+    """Names for exit rates, as k_1 = μ + ν, and for other sums, as A_1, A_2 and so on.
+
+    - `model`: if given, the rates are those of its compartments, in order, and none of
+      its own letters is used.
+    - `formulas`: where to look for sums that are like exit rates, if they have none
+      of the model's.
+    """
+
+    def __init__(self, model: Model | None, formulas: Iterable[Any] = ()) -> None:
+        parts, rates = _count_parts(formulas), []
+        self._taken = {part.name for part in parts if isinstance(part, sp.Symbol)}
+        if model is not None:
+            self._taken |= {*model.states, *model.parameters, *model.definitions}
+            rates = [rate for rate in exit_rates(model).values() if rate.is_Add]
+        if parts and not any(rate in parts or -rate in parts for rate in rates):
+            rates = _likely_exit_rates(parts)
+        names = new_names("kqhKQ", self._taken)
+        self.rates: Key = dict(zip(names, dict.fromkeys(rates), strict=False))
+        self.sums: Key = {}
+        self._sum_names = iter(new_names("ABCGW", self._taken))
+        self._renamed: dict[sp.Expr, sp.Expr] = {}
+
+    def renamed(self, formula: sp.Expr) -> sp.Expr:
+        """Put in the name of each exit rate, even where it is part of a longer sum."""
+        if formula.args and formula not in self._renamed:
+            self._renamed[formula] = self._rename(formula)
+        return self._renamed.get(formula, formula)
+
+    def _rename(self, formula: sp.Expr) -> sp.Expr:
+        terms = set(formula.args) if formula.is_Add else set()
+        for name, rate in sorted(self.rates.items(), key=lambda r: -len(r[1].args)):
+            for sign in (1, -1) if terms else ():
+                if (part := set((sign * rate).args)) <= terms:
+                    return sign * name + self.renamed(sp.Add(*(terms - part)))
+        return _rebuild(formula, map(self.renamed, formula.args))
+
+    def plain(self, formula: sp.Expr) -> sp.Expr:
+        """Write out every name."""
+        for name in reversed(self.sums):
+            formula = formula.xreplace({name: self.sums[name]})
+        return formula.xreplace(self.rates)
+
+    def name(self, part: sp.Expr) -> sp.Expr:
+        """Give a formula a name in `sums`, and return that name."""
+        if part.is_Pow and part.exp.is_Number:  # name the divisor, not its reciprocal
+            return self.name(part.base) ** part.exp
+        known = {meaning: name for name, meaning in self.sums.items()}
+        name = known.get(part) or next(self._sum_names)
+        self.sums[name] = part
+        return name
+
+    def numbered(self, shown: list[Any]) -> list[Any]:
+        """Drop the names that `shown` does not need, and number the rest in order."""
+        order: list[sp.Symbol] = []
+
+        def visit(formula: Any) -> None:
+            for name in self.sums:
+                if name not in order and formula.has(name):
+                    visit(self.sums[name])
+                    order.append(name)
+
+        for formula in shown:
+            visit(formula)
+        used = _count_parts([*shown, *(self.sums[name] for name in order)])
+        rates = [name for name in self.rates if name in used]
+        new = dict(zip(order, new_names("ABCGW", self._taken), strict=False))
+        new |= dict(zip(rates, self.rates, strict=False))
+        self.rates = {new[name]: self.rates[name] for name in rates}
+        self.sums = {new[name]: self.sums[name].xreplace(new) for name in order}
+        return [_replaced(formula, new) for formula in shown]
+
+    def cut(self, formula: sp.Expr) -> sp.Expr:
+        """Return `formula` in at most MOST_SYMBOLS, naming its parts as needed."""
+        if not formula.args:
+            return formula
+        parts = [self.cut(part) for part in formula.args]
+        if formula.is_Mul:  # fractions within fractions soon get too small to read
+            parts = [self.name(p) if _is_stacked(p) else p for p in parts]
+        while sum(map(symbol_count, parts)) > MOST_SYMBOLS:
+            largest = max(parts, key=symbol_count)
+            if symbol_count(largest) > MOST_SYMBOLS // 4:
+                parts[parts.index(largest)] = self.name(largest)
+            elif formula.is_Add or formula.is_Mul:  # many small parts: take a lineful
+                parts = [*parts[4:], self.name(formula.func(*parts[:4]))]
+            else:
+                break
+        return _rebuild(formula, parts)
 
 
 def display_maths(named: Mapping[str, Any], model: Model | None = None) -> list[str]:
@@ -64,16 +142,19 @@ def display_maths(named: Mapping[str, Any], model: Model | None = None) -> list[
 
 def key_paragraphs(key: Key) -> list[str]:
     """Return the key as Markdown paragraphs, one name to a line, or none."""
-    rows = [f"{latex(name)} &= {latex(meaning)}" for name, meaning in key.items()]
-    blocks = []
-    for first in range(0, len(rows), 12):  # in print, a page cannot break in a block
-        lines = r" \\ ".join(rows[first : first + 12])
-        blocks.append(f"$$\n\\begin{{aligned}} {lines} \\end{{aligned}}\n$$")
-    return ["where", *blocks] if blocks else []
+    return ["where", *definitions(key)] if key else []
+
+
+def definitions(key: Key) -> list[str]:
+    """Return "name = meaning" for each entry, as displayed formulas in Markdown."""
+    rows = []
+    for name, meaning in key.items():
+        rows += equation_rows(latex(name), "=", latex(meaning))
+    return aligned(rows)
 
 
 def exit_rates(model: Model) -> dict[str, sp.Expr]:
-    """Return each class's constant rate of leaving, per head, the infected first."""
+    """Return each compartment's constant exit rate, the infected ones first."""
     variables = [*sp.symbols(model.states), TIME]
     rates = {}
     for name in dict.fromkeys([*model.infected, *model.states]):
@@ -131,11 +212,18 @@ def _natural_order(formula: sp.Basic) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(6), str(formula))
 
 
-def new_names(letters: str, taken: set[str]) -> Iterable[sp.Symbol]:
-    """Yield k_1, k_2, ..., with the first letter that no name such as k or k2 has."""
-    stems = {name.split("_")[0].rstrip("0123456789") for name in taken}
+def free_letter(names: Model | Iterable[str], letters: str) -> str:
+    """Return the first of `letters` that begins no name such as k, k2 or k_v."""
+    if isinstance(names, Model):
+        names = [*names.states, *names.parameters, *names.definitions]
+    stems = {name.split("_")[0].rstrip("0123456789") for name in names}
     choices = (letter * n for n in count(1) for letter in letters)
-    stem = next(choice for choice in choices if choice not in stems)
+    return next(choice for choice in choices if choice not in stems)
+
+
+def new_names(letters: str, taken: set[str]) -> Iterable[sp.Symbol]:
+    """Yield k_1, k_2 and so on, with the first of `letters` that is free."""
+    stem = free_letter(taken, letters)
     return (sp.Symbol(f"{stem}_{number}") for number in count(1))
 
 
@@ -150,23 +238,17 @@ def _rebuild(formula: sp.Expr, parts: Iterable[sp.Expr]) -> sp.Expr:
     return formula.func(*parts)
 
 
-def _rename(formula: sp.Expr, names: Mapping[sp.Expr, sp.Symbol]) -> sp.Expr:
-    """Put in the names of the rates, visiting a repeated part only once."""
-    known = {-rate: -name for rate, name in names.items()} | dict(names)
-
-    def visit(part: sp.Expr) -> sp.Expr:
-        if part not in known:
-            known[part] = _rebuild(part, map(visit, part.args)) if part.args else part
-        return known[part]
-
-    return visit(formula)
+def _replaced(formula: Any, names: Key) -> Any:
+    if formula.is_Matrix or not formula.args:
+        return formula.xreplace(names)
+    return _rebuild(formula, (_replaced(part, names) for part in formula.args))
 
 
 def _nest(formula: sp.Expr, rates: set[sp.Symbol]) -> sp.Expr:
     """Write b1 k2 k3 + b2 g1 k3 + b3 g1 g2 as k2 k3 (b1 + g1/k2 (b2 + b3 g2/k3)).
 
-    Each g/k is the chance of passing to the next class, so the formula follows a
-    case through the model, and grows only in step with the number of classes.
+    Each g/k is the chance of passing to the next compartment, so the formula follows a
+    case through the model, and grows only in step with the number of compartments.
     """
 
     @cache
@@ -206,42 +288,15 @@ def take_out_factors(terms: list[sp.Expr]) -> sp.Expr:
     return common * (first / common + rest / common)
 
 
+def bracketed(formula: sp.Expr) -> sp.Expr:
+    """Take common factors out of every sum."""
+    if not formula.args:
+        return formula
+    parts = [bracketed(part) for part in formula.args]
+    return take_out_factors(parts) if formula.is_Add else formula.func(*parts)
+
+
 def _is_stacked(factor: sp.Expr) -> bool:
     """Say whether a factor is, or divides by, a sum with a fraction in it."""
     base = factor.as_base_exp()[0]
     return base.is_Add and any(sp.fraction(term)[1].free_symbols for term in base.args)
-
-
-class _Pieces:
-    """Names the parts of formulas that would not fit on a line."""
-
-    def __init__(self, names: Iterable[sp.Symbol]) -> None:
-        self.key: Key = {}
-        self._names = iter(names)
-
-    def cut(self, formula: sp.Expr) -> sp.Expr:
-        """Return `formula` in at most LINE names, adding to the key as needed."""
-        if not formula.args:
-            return formula
-        parts = [self.cut(part) for part in formula.args]
-        if formula.is_Mul:  # fractions within fractions soon get too small to read
-            parts = [self._name(p) if _is_stacked(p) else p for p in parts]
-        while sum(map(symbol_count, parts)) > LINE:
-            largest = max(parts, key=symbol_count)
-            if symbol_count(largest) > LINE // 4:
-                parts[parts.index(largest)] = self._name(largest)
-            elif formula.is_Add or formula.is_Mul:  # many small parts: take a lineful
-                parts = [*parts[4:], self._name(formula.func(*parts[:4]))]
-            else:
-                break
-        return _rebuild(formula, parts)
-
-    def _name(self, part: sp.Expr) -> sp.Expr:
-        if part.is_Pow and part.exp.is_Number:  # name the divisor, not its reciprocal
-            return self._name(part.base) ** part.exp
-        for name, meaning in self.key.items():
-            if meaning == part:
-                return name
-        name = next(self._names)
-        self.key[name] = part
-        return name

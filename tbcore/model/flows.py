@@ -1,29 +1,30 @@
-"""Who moves where: flows inferred by pairing each gain with a loss.
+"""Who moves where: the flows that a model's equations imply.
 
-`shapes.py` splits the equations into terms, `pairing.py` pairs them, and `births.py`
-picks out the births. This file gives every flow its kind.
+`pairing.py` pairs the gains with the losses. This file gives every flow its kind: a
+transfer, a birth, a death, or a term that is unmatched.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
 import sympy as sp
+from sympy.utilities.iterables import connected_components
 
-from tbcore.model.births import find_births, is_crowding
 from tbcore.model.model import Model, require_model
-from tbcore.model.pairing import Move, pair_terms
-from tbcore.model.shapes import (
-    bounded,
+from tbcore.model.pairing import (
+    Move,
+    compartments_in,
     converted_rates,
-    members,
     model_terms,
-    populations,
-    possible_counters,
+    pair_terms,
+    population_totals,
+    possibly_cumulative,
 )
 from tbcore.model.signs import Signs
-
-__all__ = ["Flow", "flows", "members", "model_terms", "populations", "tallies"]
+from tbcore.model.terms import is_complement, remainders
+from tbcore.time_limits import in_time
 
 Kind = Literal[
     "transfer",
@@ -46,8 +47,8 @@ class Flow:
     target: str | None
     #: The whole flow, not the rate per head.
     rate: sp.Expr
-    #: One of: transfer, birth, death, count (what a counter adds up, which moves
-    #: nobody), unmatched gain, unmatched loss, partial transfer.
+    #: One of: transfer, birth, death, count (what a cumulative variable adds up, which
+    #: moves nobody), unmatched gain, unmatched loss, partial transfer.
     kind: Kind
 
     @property
@@ -60,8 +61,9 @@ def flows(model: Model) -> list[Flow]:
     """Infer the flows of a model. Together they add up to its equations.
 
     A gain is a transfer if another compartment loses at least as much in a term of the
-    same shape, as `k*E` and `(k + mu)*E` are. What is left over is a birth, a death, or
-    unmatched. A counter, such as `C' = beta*S*I`, takes no part in the pairing.
+    same monomial, as `k*E` and `(k + mu)*E` are. What is left over is a birth, a death,
+    or unmatched. A cumulative variable, such as `C' = beta*S*I`, takes no part in the
+    pairing.
 
     - `model`: the model whose equations are read.
 
@@ -76,14 +78,14 @@ def flows(model: Model) -> list[Flow]:
 
 @lru_cache(maxsize=64)
 def _flows(model: Model) -> tuple[Flow, ...]:
-    return tuple(bounded(lambda: _infer(model)))
+    return tuple(in_time("pair their gains and losses", lambda: _infer(model)))
 
 
 def _infer(model: Model) -> list[Flow]:
-    counting = tallies(model)
-    found = _name_the_kinds(model, pair_terms(model, left_out=counting))
+    cumulative = cumulative_variables(model)
+    found = _name_the_kinds(model, pair_terms(model, left_out=cumulative))
     found = _separate_leaks(model, found)
-    for name in counting:
+    for name in cumulative:
         rate = sp.Add(*(term.value for term in model_terms(model)[name]))
         if rate != 0:
             found.append(Flow(None, name, rate, "count"))
@@ -92,18 +94,19 @@ def _infer(model: Model) -> list[Flow]:
 
 
 @lru_cache(maxsize=64)
-def tallies(model: Model) -> tuple[str, ...]:
-    """Return the counters that hold no people, such as C' = beta*S*I or D' = d*I.
+def cumulative_variables(model: Model) -> tuple[str, ...]:
+    """Return the variables that hold no people, such as C' = beta*S*I or D' = d*I.
 
-    Not every class that affects no other is one. The recovered of an epidemic with
-    no deaths are people, and so is a class whose losses have the wrong subscript.
+    Not every compartment that affects no other is one. The recovered of an epidemic
+    with no deaths are people, and so is a compartment whose losses have the wrong
+    subscript.
     """
-    return bounded(lambda: _tallies(model))
+    return in_time("pair their gains and losses", lambda: _cumulative_variables(model))
 
 
-def _tallies(model: Model) -> tuple[str, ...]:
+def _cumulative_variables(model: Model) -> tuple[str, ...]:
     candidates = []
-    for name in possible_counters(model):
+    for name in possibly_cumulative(model):
         loses = any(term.is_loss for term in model_terms(model)[name])
         signs = Signs(model)
         if not loses or signs.never_negative(model.rhs[name]):
@@ -111,7 +114,7 @@ def _tallies(model: Model) -> tuple[str, ...]:
     if len(candidates) in (0, len(model.states)):
         return ()
 
-    # Where the healthy never die, people rightly end in a class with no way out.
+    # Where the healthy never die, people rightly end in a compartment with no way out.
     moves = pair_terms(model, left_out=candidates)
     if any(m.target is None and _is_natural_death(model, m) for m in moves):
         return tuple(candidates)
@@ -126,34 +129,49 @@ def _tallies(model: Model) -> tuple[str, ...]:
     return tuple(name for name in candidates if name in found)
 
 
+def susceptibles(model: Model) -> set[str]:
+    """Return the compartments that can be infected. A linearised model has none."""
+    caught = [flow for flow in flows(model) if flow.target in model.infected]
+    return {flow.source for flow in caught if flow.source} - set(model.infected)
+
+
+def connected_groups(
+    model: Model, more_links: Iterable[tuple[str, str]] = ()
+) -> tuple[tuple[str, ...], ...]:
+    """Group the compartments between which people move, as hosts apart from vectors."""
+    links = [(f.source, f.target) for f in flows(model) if f.kind == "transfer"]
+    groups = connected_components((model.states, [*links, *more_links]))
+    return tuple(tuple(n for n in model.states if n in group) for group in groups)
+
+
 def _is_natural_death(model: Model, loss: Move) -> bool:
-    """Say whether `loss` kills a class that has never been ill, as mu*S does."""
+    """Say whether `loss` kills a compartment that was never infected, as mu*S does."""
     if loss.source in model.infected or not _is_death(model, loss):
         return False
-    # With no class marked as infected, the first is taken as the healthy one.
+    # With no compartment marked as infected, the first is taken as the healthy one.
     return bool(model.infected) or loss.source == model.states[0]
 
 
 def _is_death(model: Model, loss: Move) -> bool:
-    """Say whether a loss that arrives nowhere is in proportion to its own class."""
-    inside = members(model, loss.shape)
-    return inside == {loss.source} or (not inside and loss.shape != 1)
+    """Say whether a loss that arrives nowhere is in proportion to its source."""
+    inside = compartments_in(model, loss.monomial)
+    return inside == {loss.source} or (not inside and loss.monomial != 1)
 
 
 def _name_the_kinds(model: Model, moves: list[Move]) -> list[Flow]:
     """Turn moves into flows. A logistic birth, b*N - b*N^2/K, becomes one flow."""
-    births = find_births(model, moves)
+    births = _find_births(model, moves)
     crowding: dict[Move, Move] = {}
     for birth in births:
         for move in moves:
-            if is_crowding(model, move, birth):
+            if _is_crowding(model, move, birth):
                 crowding.setdefault(move, birth)
 
     found = []
     for move in moves:
         if move in crowding:
             continue
-        rate = move.coefficient * move.shape
+        rate = move.coefficient * move.monomial
         kind: Kind
         if move.source and move.target:
             kind = "transfer"
@@ -161,7 +179,7 @@ def _name_the_kinds(model: Model, moves: list[Move]) -> list[Flow]:
             kind = "birth"
             for loss, birth in crowding.items():
                 if birth is move:
-                    rate -= loss.coefficient * loss.shape
+                    rate -= loss.coefficient * loss.monomial
         elif move.target:
             kind = "unmatched gain"
         else:
@@ -192,7 +210,7 @@ def _separate_leaks(model: Model, found: list[Flow]) -> list[Flow]:
 
 
 def _classes_that_are_well(model: Model, found: list[Flow]) -> set[str]:
-    """Return the classes in which nobody dies of the disease: healthy or latent."""
+    """Return the compartments in which nobody dies of the disease."""
     infected = set(model.infected)
     newly_infected, infectious, after_infection = set(), set(), set()
     for flow in found:
@@ -201,7 +219,7 @@ def _classes_that_are_well(model: Model, found: list[Flow]) -> set[str]:
         elif flow.target in infected:
             newly_infected.add(flow.target)
             if flow.source:
-                infectious |= members(model, flow.rate) & infected
+                infectious |= compartments_in(model, flow.rate) & infected
     if not infectious:
         return set()  # without a term for infection there is no telling
     latent = newly_infected - infectious
@@ -223,3 +241,79 @@ def _rates_of_transfer(model: Model, found: list[Flow], name: str) -> set[sp.Sym
         if flow.kind == "death" and flow.source not in (name, *model.infected):
             symbols.discard(flow.rate / sp.Symbol(flow.source))
     return symbols
+
+
+def _find_births(model: Model, moves: list[Move]) -> list[Move]:
+    """Return the moves that are births: at a fixed rate, per head or logistic."""
+    arrivals = [move for move in moves if move.source is None]
+    births = [move for move in arrivals if _is_plain_birth(model, move)]
+    rates = _birth_rates(model, moves, births)
+    for move in arrivals:
+        if move in births:
+            continue
+        # Once b*S is a birth, so is b*R: the recovered have children too.
+        for parent in compartments_in(model, move.monomial):
+            if move.coefficient * move.monomial / sp.Symbol(parent) in rates:
+                births.append(move)
+                break
+    return births
+
+
+def _is_crowding(model: Model, loss: Move, birth: Move) -> bool:
+    """Say whether `loss` is the b*N^2/K in logistic births, b*N - b*N^2/K."""
+    if loss.target is not None or loss.source != birth.target:
+        return False
+    if compartments_in(model, loss.monomial) == {loss.source}:
+        return False  # in proportion to the compartment itself, it is a death
+    if loss.monomial / birth.monomial not in population_totals(model).values():
+        return False
+    # A - A*N/K is logistic, but A - mu*N is more likely an error for A - mu*S.
+    shares_its_rate = loss.coefficient.has(*birth.coefficient.free_symbols)
+    return birth.monomial != 1 or shares_its_rate
+
+
+def _is_plain_birth(model: Model, move: Move) -> bool:
+    """Say whether a gain is like A, b*N or b*S*(1 - S/K)."""
+    inside = compartments_in(model, move.monomial)
+    if not inside:
+        return True
+    room = remainders(move.monomial, sp.symbols(model.states))
+    if not room or move.target in model.infected and inside & set(model.infected):
+        return False
+    parents = compartments_in(model, move.monomial / sp.Mul(*room))
+    return parents <= {move.target} or not inside & set(model.infected)
+
+
+def _birth_rates(model: Model, moves: list[Move], births: list[Move]) -> set[sp.Expr]:
+    """Return the rates per head at which the uninfected breed.
+
+    The gain b*S of S is taken as birth if nothing else replaces S's deaths.
+    """
+    unreplaced = set()
+    for move in moves:
+        if move.target is not None or move.source in model.infected:
+            continue
+        if move.monomial != 1 and compartments_in(model, move.monomial) <= {
+            move.source
+        }:
+            unreplaced.add(move.source)
+    if births:
+        unreplaced -= {m.target for m in moves if m.source or m in births}
+
+    rates = set()
+    for move in moves:
+        if move.source is not None:
+            continue
+        parent = sp.Symbol(move.target)
+        rate = move.coefficient * move.monomial / parent
+        if move in births and parent in move.monomial.args:
+            rates.add(rate)  # logistic
+        elif move.target in unreplaced and not rate.has(*sp.symbols(model.states)):
+            rates.add(rate)
+
+    # If (1 - p)*b are born into one compartment, then p*b may be born into another.
+    for rate in list(rates):
+        for factor in sp.Mul.make_args(rate):
+            if is_complement(factor) and not factor.has(*sp.symbols(model.states)):
+                rates.update(rate / factor * p for p in sp.Add.make_args(1 - factor))
+    return rates

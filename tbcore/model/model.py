@@ -1,7 +1,7 @@
 """The Model: equations that never change once they are read."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from types import MappingProxyType
@@ -9,14 +9,13 @@ from typing import Any
 
 import sympy as sp
 
-from tbcore.model.errors import ModelError, nearest
-from tbcore.model.names import identity, words_in
-from tbcore.model.reading.expression import Read, check_power
-from tbcore.model.reading.parser import Line, join_lines, plain_formula, split_lines
-from tbcore.model.reading.statements import blame
-from tbcore.model.reading.vocabulary import Vocabulary
-from tbcore.model.symbols import name_latex
+from tbcore.errors import ModelError, nearest
 from tbcore.model.terms import split_terms
+from tbcore.parsing.equations import Line, join_lines, plain_formula, split_lines
+from tbcore.parsing.expression import Read, check_power
+from tbcore.parsing.names import identity, name_latex, words_in
+from tbcore.parsing.statements import blame
+from tbcore.parsing.vocabulary import Vocabulary
 
 TIME = sp.Symbol("t")
 MAX_SIZE = 20_000
@@ -94,7 +93,7 @@ class Model:
             for name in (() if infected is None else infected)
         }
         vars(self)["infected"] = tuple(s for s in self.states if s in chosen)
-        _refuse_case_slips(self, typed)
+        _refuse_wrong_case(self, typed)
 
     @cached_property
     def _key(self) -> tuple[Any, ...]:
@@ -212,6 +211,52 @@ class Model:
         return Model, (self.text, self.infected)
 
 
+class Rewritten(Model):
+    """A working copy of a model, with other equations. It prints as its source does.
+
+    - `source`: the model whose parameters it keeps, so that the same values serve.
+    - `equations`: the rate of each compartment. Any that is left out counts as empty.
+    - `definitions`, `infected`: as in a `Model`. By default they are the source's.
+    """
+
+    def __init__(
+        self,
+        source: Model,
+        equations: Mapping[str, sp.Expr],
+        definitions: Mapping[str, sp.Expr] | None = None,
+        infected: Iterable[str] | None = None,
+    ) -> None:
+        named = source.definitions if definitions is None else definitions
+        infected = source.infected if infected is None else tuple(infected)
+        gone = set(source.states) - {*equations, *named}
+        empty = dict.fromkeys(map(sp.Symbol, gone), sp.S.Zero)
+        named = {name: value.xreplace(empty) for name, value in named.items()}
+        equations = {name: rate.xreplace(empty) for name, rate in equations.items()}
+        meanings = {sp.Symbol(name): value for name, value in named.items()}
+        rhs = {name: rate.xreplace(meanings) for name, rate in equations.items()}
+        vars(self).update({f.name: getattr(source, f.name) for f in fields(source)})
+        vars(self).update(
+            states=tuple(equations),
+            infected=tuple(name for name in equations if name in infected),
+            equations=MappingProxyType(equations),
+            definitions=MappingProxyType(named),
+            rhs=MappingProxyType(rhs),
+            _spelling={**source._spelling, **{identity(n): n for n in equations}},
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        formulas = dict(self.equations), dict(self.definitions)
+        return Rewritten, (Model(self.text), *formulas, self.infected)
+
+
+def require_infected(model: Model) -> None:
+    if not model.infected:
+        raise ModelError(
+            "No compartment is marked as infected. "
+            "Build the model as tb.Model(text, infected=['E', 'I'])."
+        )
+
+
 def require_model(model: Any) -> None:
     if not isinstance(model, Model):
         raise ModelError("Build the model first, with tb.Model(text, infected=[...]).")
@@ -255,8 +300,8 @@ def _resolve(typed: Mapping[Line, sp.Expr]) -> dict[str, sp.Expr]:
     return {name: resolved[name] for name in lines}
 
 
-def _refuse_case_slips(model: Model, typed: Mapping[Line, sp.Expr]) -> None:
-    """Tell a slip such as e for E from a true parameter, such as r beside R."""
+def _refuse_wrong_case(model: Model, typed: Mapping[Line, sp.Expr]) -> None:
+    """Tell an error such as e for E from a true parameter, such as r beside R."""
     variables = {line.name.casefold(): sp.Symbol(line.name) for line in typed}
     twins = {
         sp.Symbol(p): variables[p.casefold()]
@@ -276,11 +321,12 @@ def _refuse_case_slips(model: Model, typed: Mapping[Line, sp.Expr]) -> None:
         for twin in sorted(size.free_symbols & twins.keys(), key=str):
             meant = twins[twin]
             pairs_better = size.xreplace({twin: meant}) in others
-            drains_nobody = line.is_rate and term.is_loss and term.shape == 1
+            drains_nobody = line.is_rate and term.is_loss and term.monomial == 1
             in_a_total = size == twin and not line.is_rate and typed[line].has(*symbols)
             if size not in others and (pairs_better or drains_nobody or in_a_total):
                 with blame(*line.place):
                     raise ModelError(
-                        f"{twin} looks like a slip for {meant}. Write {meant}, or, if "
-                        f"it is a parameter, give it another name such as {twin}_0."
+                        f"{twin} looks like a typing error for {meant}. Write {meant}, "
+                        f"or, if it is a parameter, give it another name such as "
+                        f"{twin}_0."
                     )

@@ -1,18 +1,26 @@
-"""The sign of a formula, judged at a fixed scatter of admissible values."""
+"""The sign of a formula over all admissible values: sampled, or proved.
+
+Every symbol is positive. A parameter that stands in a bracket such as 1 - p, 1 - p*e
+or 1 - p - q is a proportion, which keeps that bracket positive. Sampling is quick and
+copes with any function, so flows are inferred with it. A stated result needs a proof.
+"""
 
 import math
 import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
+from typing import Any
 
+import mpmath
 import sympy as sp
 
+from tbcore.model.algebra import expanded_size
 from tbcore.model.model import TIME, Model
 from tbcore.model.terms import is_complement
 
 POINTS = 400  # a sign that is wrong at 2% of values is missed once in 3,000 times
 ROUNDING = 1e-12  # of the size of a sum's terms: well above a float's 1e-16
-
+MOST_TERMS = 20_000  # a longer formula is not multiplied out, and has no known sign
 _FUNCTIONS: dict[str, Callable[..., float]] = {
     "Add": lambda *terms: sum(terms),
     "Mul": lambda *factors: math.prod(factors),
@@ -20,62 +28,132 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
     "Min": min,
     "Max": max,
     "Abs": abs,
+    "LambertW": lambda *arguments: float(mpmath.lambertw(*arguments)),
 }
 
 
 class Signs:
-    """Rates range over many orders of size, and proportions from 0 to 1.
+    """The admissible values of one model's parameters.
 
-    A proportion is a parameter that stands in a bracket such as (1 - p), in the
-    model or in `formulas`, or that is a factor of one of `shares`.
+    - `model`: if given, its brackets, such as 1 - p, show which parameters are
+      proportions.
+    - `formulas`: formulas in the parameters, in which to look for such brackets.
+    - `proportions`: products whose factors are proportions too.
     """
 
     def __init__(
         self,
-        model: Model,
+        model: Model | None,
         formulas: Iterable[sp.Expr] = (),
-        shares: Iterable[sp.Expr] = (),
+        proportions: Iterable[sp.Expr] = (),
     ) -> None:
-        #: The largest value of each proportion.
-        self.limits = dict(_limits(model))
-        for symbol, limit in _limits_in(model, formulas).items():
-            self.limits.setdefault(symbol, limit)
-        for share in shares:
-            for symbol in share.free_symbols - {TIME}:
-                self.limits.setdefault(symbol, 1.0)
+        groups = _proportions_in(formulas, ())
+        if model is not None:
+            groups |= _model_proportions(model)
+        for product in proportions:
+            groups |= {(symbol,) for symbol in product.free_symbols - {TIME}}
+        #: Each proportion, with the group whose sum is below 1: (p,) or (p, q).
+        self.proportions: dict[sp.Symbol, tuple[sp.Symbol, ...]] = {}
+        for group in sorted(groups, key=lambda group: (-len(group), str(group))):
+            if self.proportions.keys().isdisjoint(group):
+                self.proportions |= dict.fromkeys(group, group)
+            for symbol in group:
+                self.proportions.setdefault(symbol, (symbol,))
         self._known: dict[sp.Expr, list[float]] = {}
 
+    @property
+    def brackets(self) -> list[sp.Expr]:
+        """The brackets, such as 1 - p, that are taken to be positive."""
+        return [1 - sp.Add(*g) for g in dict.fromkeys(self.proportions.values())]
+
+    def proved(self, formula: sp.Expr) -> int:
+        """Return 1 if always positive, -1 if always negative, and 0 if not shown."""
+        # As p runs over all positive numbers, p/(1 + p) runs over all proportions.
+        odds = {p: p / (1 + sp.Add(*group)) for p, group in self.proportions.items()}
+        return sign(formula, odds)
+
     def never_negative(self, formula: sp.Expr) -> bool:
-        """Say whether `formula` is at least zero wherever it has a value."""
+        """Say whether `formula` is at least zero at every sampled point."""
         terms = sp.Add.make_args(formula)
         if all(map(_is_plainly_positive, terms)):
             return True
-        for at_point in zip(*map(self._values, terms), strict=True):
+        for at_point in zip(*map(self.sampled, terms), strict=True):
             if sum(at_point) < -ROUNDING * sum(map(abs, at_point)):
                 return False
         return True
 
     def always_zero(self, formula: sp.Expr) -> bool:
-        """Say whether `formula` is zero wherever it has a value, as min(0, K) is."""
-        return not any(abs(value) > 0 for value in self._values(formula))
+        """Say whether `formula` is zero at every sampled point, as min(0, K) is."""
+        return not any(abs(value) > 0 for value in self.sampled(formula))
 
-    def _values(self, part: sp.Expr) -> list[float]:
+    def sampled(self, part: sp.Expr) -> list[float]:
         """Return the value of `part` at each point, or nan where it has none."""
         if part in self._known:
             return self._known[part]
-        if part in self.limits:
-            values = [self.limits[part] * draw for draw in _draws(part.name)]
-        elif part.is_Symbol:
+        if part in self.proportions:
+            # In 1 - p - q each gets a half, so that the bracket stays positive.
+            values = [draw / len(self.proportions[part]) for draw in _draws(part.name)]
+        elif part.is_Symbol:  # rates range over many orders of magnitude
             values = [10 ** (8 * draw - 4) for draw in _draws(part.name)]
         elif not part.args:
             values = [_apply(float, [part])] * POINTS
         else:
             name = type(part).__name__
             function = _FUNCTIONS.get(name) or getattr(math, name)
-            points = zip(*map(self._values, part.args), strict=True)
+            points = zip(*map(self.sampled, part.args), strict=True)
             values = [_apply(function, arguments) for arguments in points]
         self._known[part] = values
         return values
+
+
+def sign(formula: sp.Expr, change: Mapping[sp.Symbol, sp.Expr] | None = None) -> int:
+    """Return 1 or -1 if that is the sign for all positive symbols, and otherwise 0.
+
+    After the `change` of variables, the formula is written as one fraction and
+    multiplied out. Each side has a known sign if all its terms share one.
+    """
+    if formula.is_Mul:
+        return math.prod(sign(factor, change) for factor in formula.args)
+    if formula.is_Pow and formula.exp.is_Integer:
+        return int(sign(formula.base, change) ** abs(formula.exp))
+    if formula.is_Add:
+        signs = {sign(term, change) for term in formula.args}
+        if signs in ({1}, {-1}):
+            return signs.pop()
+    if max(expanded_size(formula)) > MOST_TERMS:
+        return 0
+    result = 1
+    for side in sp.fraction(sp.together(formula.xreplace(change or {}))):
+        if max(expanded_size(side)) > MOST_TERMS:
+            return 0
+        terms = _multiplied_out(side)
+        if all(term.is_negative for term in terms):
+            result = -result
+        elif not all(term.is_positive for term in terms):
+            return 0
+    return result
+
+
+def if_positive(formula: Any) -> Any:
+    """Simplify as SymPy does once it knows that every symbol is positive."""
+    positive = _positive_symbols(formula)
+    back = {dummy: symbol for symbol, dummy in positive.items()}
+    return formula.xreplace(positive).xreplace(back)
+
+
+def _positive_symbols(formula: Any) -> dict[sp.Symbol, sp.Symbol]:
+    return {symbol: sp.Dummy(positive=True) for symbol in formula.free_symbols}
+
+
+def _multiplied_out(formula: sp.Expr) -> list[sp.Expr]:
+    """Return the terms, or just their numbers, since every symbol is positive."""
+    is_exact = all(atom.is_Symbol or atom.is_Rational for atom in formula.atoms())
+    if formula.is_number or not (is_exact and formula.is_polynomial()):
+        expanded = sp.expand(formula.xreplace(_positive_symbols(formula)))
+        return list(sp.Add.make_args(expanded))
+    ring = sp.ring(list(formula.free_symbols), sp.QQ)[0]  # far quicker than `expand`
+    numbers = ring.from_expr(formula).coeffs()
+    return [sp.QQ.to_sympy(number) for number in numbers] or [sp.S.Zero]
 
 
 def _apply(function: Callable[..., float], arguments: Iterable[object]) -> float:
@@ -99,27 +177,26 @@ def _draws(name: str) -> list[float]:
 
 
 @lru_cache(maxsize=64)
-def _limits(model: Model) -> dict[sp.Symbol, float]:
-    return _limits_in(model, model.rhs.values())
+def _model_proportions(model: Model) -> set[tuple[sp.Symbol, ...]]:
+    return _proportions_in(model.rhs.values(), model.states)
 
 
-def _limits_in(model: Model, formulas: Iterable[sp.Expr]) -> dict[sp.Symbol, float]:
-    """Return the largest value of each parameter in a bracket such as (1 - p)."""
-    limits: dict[sp.Symbol, float] = {}
-    constants = {*map(sp.Symbol, model.parameters), TIME}
-    for formula in formulas:
-        for bracket in formula.atoms(sp.Add):
-            if not (is_complement(bracket) and bracket.free_symbols <= constants):
-                continue
-            # In 1 - p*min(t/T, 1), p is a proportion and T is not.
-            timed = [
-                f for f in bracket.atoms(sp.Function, sp.Min, sp.Max) if f.has(TIME)
-            ]
-            symbols = bracket.free_symbols.difference(*(f.free_symbols for f in timed))
-            if TIME in symbols:
-                continue
-            # In 1 - p - q each gets a half, so that the bracket stays positive.
-            limit = 1 / (len(bracket.args) - 1)
-            for symbol in symbols:
-                limits[symbol] = min(limit, limits.get(symbol, 1.0))
-    return limits
+def _proportions_in(
+    formulas: Iterable[sp.Expr], states: Iterable[str]
+) -> set[tuple[sp.Symbol, ...]]:
+    """Return the groups of parameters in brackets such as 1 - p or 1 - p - q."""
+    groups: set[tuple[sp.Symbol, ...]] = set()
+    variables = sp.symbols(list(states))
+    for bracket in sp.Tuple(*formulas).atoms(sp.Add):
+        if not is_complement(bracket) or bracket.has(*variables):
+            continue
+        # In 1 - p*min(t/T, 1), p is a proportion and T is not.
+        timed = [f for f in bracket.atoms(sp.Function, sp.Min, sp.Max) if f.has(TIME)]
+        symbols = bracket.free_symbols.difference(*(f.free_symbols for f in timed))
+        if TIME in symbols:
+            continue
+        if len(bracket.args) > 2:
+            groups.add(tuple(sorted(symbols, key=str)))
+        else:
+            groups |= {(symbol,) for symbol in symbols}
+    return groups

@@ -1,28 +1,28 @@
-"""An expression as a list of signed terms, each a coefficient times a shape."""
+"""An expression as a list of signed terms, each a coefficient times a monomial."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from itertools import product
 from math import prod
 from typing import NamedTuple
 
 import sympy as sp
 
-from tbcore.model.errors import ModelError
+from tbcore.errors import ModelError
 
-MAX_TERMS = 2000  # ten times the longest equation of a model with 24 classes
+MAX_TERMS = 2000  # ten times the longest equation of a model with 24 compartments
 RAMPS = (sp.Min, sp.Max, sp.Abs, sp.tanh)
 
 
 class Term(NamedTuple):
-    """In -beta*S*I/N the coefficient is -beta and the shape is S*I/N."""
+    """In -beta*S*I/N the coefficient is -beta and the monomial is S*I/N."""
 
     coefficient: sp.Expr
-    shape: sp.Expr
+    monomial: sp.Expr
 
     @property
     def value(self) -> sp.Expr:
         """The term itself."""
-        return self.coefficient * self.shape
+        return self.coefficient * self.monomial
 
     @property
     def is_loss(self) -> bool:
@@ -60,8 +60,10 @@ def remainders(expr: sp.Expr, states: Collection[sp.Symbol]) -> set[sp.Expr]:
                 continue  # as in mu*(1 - S), which is a birth and a death
             whole, taken = factor.as_independent(*states, as_Add=True)
             parts = sp.Add.make_args(taken)
-            is_share = whole == 1 and all(p.could_extract_minus_sign() for p in parts)
-            if is_share or (whole.is_Symbol and all(-p in states for p in parts)):
+            is_proportion = whole == 1 and all(
+                p.could_extract_minus_sign() for p in parts
+            )
+            if is_proportion or (whole.is_Symbol and all(-p in states for p in parts)):
                 found.add(factor)
     return found
 
@@ -74,7 +76,7 @@ def _is_switch(expr: sp.Expr) -> bool:
 
 
 def _varies(expr: sp.Expr, variables: Collection[sp.Symbol]) -> bool:
-    """Say whether `expr` belongs to a term's shape.
+    """Say whether `expr` belongs to a term's monomial.
 
     A ramp in time alone, such as min(t/T, 1), does not: it is read as a parameter.
     """
@@ -88,9 +90,9 @@ def _varies(expr: sp.Expr, variables: Collection[sp.Symbol]) -> bool:
 def split_terms(
     expr: sp.Expr, variables: Collection[sp.Symbol], whole: Collection[sp.Expr] = ()
 ) -> list[Term]:
-    """Multiply out, but leave denominators, shares like 1 - p and `whole` intact.
+    """Multiply out, but leave denominators, proportions like 1 - p and `whole` intact.
 
-    Factors that hold any of `variables` make up a term's shape, and the others its
+    Factors that hold any of `variables` make up a term's monomial, and the others its
     coefficient. Powers are never expanded, and over MAX_TERMS terms is an error.
     """
     variables = set(variables)
@@ -99,8 +101,8 @@ def split_terms(
         if part in whole:
             return [(part,)]
         if part.is_Add:
-            is_share = is_complement(part) and not _varies(part, variables)
-            if is_share or _is_switch(part):
+            is_proportion = is_complement(part) and not _varies(part, variables)
+            if is_proportion or _is_switch(part):
                 return [(part,)]
             return [factors for arg in part.args for factors in spread(arg)]
         if part.is_Mul:
@@ -118,40 +120,58 @@ def split_terms(
         number = sp.Mul(*(f for f in factors if f.is_Number))
         varying = [f for f in factors if _varies(f, variables)]
         constant = sp.Mul(*(f for f in factors if not (f.is_Number or f in varying)))
-        shape = sp.Mul(*varying)
+        monomial = sp.Mul(*varying)
         if number != 0:
             # Unevaluated, or SymPy would turn -(1 - p) into p - 1 and hide the sign.
             keep = constant.is_Add and number != 1
-            terms.append(Term(sp.Mul(number, constant, evaluate=not keep), shape))
+            terms.append(Term(sp.Mul(number, constant, evaluate=not keep), monomial))
     return terms
 
 
-def is_share(ratio: sp.Expr) -> bool:
+def by_monomial(
+    formula: sp.Expr, variables: Collection[sp.Symbol]
+) -> dict[sp.Expr, sp.Expr]:
+    """Collect like terms: map each monomial to its coefficient, unless that is 0."""
+    found: dict[sp.Expr, sp.Expr] = {}
+    for term in split_terms(formula, variables):
+        found[term.monomial] = found.get(term.monomial, 0) + sp.expand(term.coefficient)
+    return {monomial: size for monomial, size in found.items() if size != 0}
+
+
+def shared_rate(
+    coefficients: Mapping[sp.Expr, sp.Expr], compartments: Iterable[sp.Symbol]
+) -> sp.Expr:
+    """Return the part of its coefficient that every compartment has, such as -mu."""
+    each = [set(sp.Add.make_args(coefficients.get(x, sp.S.Zero))) for x in compartments]
+    return sp.Add(*set.intersection(*each))
+
+
+def is_proportion(ratio: sp.Expr) -> bool:
     """Say whether `ratio` could be a proportion: a product with no divisor."""
     number, rest = ratio.as_coeff_Mul()
     return bool(0 < number <= 1 and sp.denom(rest) == 1)
 
 
 def gains_and_losses(terms: list[Term]) -> tuple[list[sp.Expr], list[sp.Expr]]:
-    """Sort the coefficients of terms of one shape, reading k - p*k as (1 - p)*k.
+    """Sort the coefficients of terms of one monomial, reading k - p*k as (1 - p)*k.
 
     Both lists hold positive rates.
     """
     gains = [term.coefficient for term in terms if not term.is_loss]
     losses = [-term.coefficient for term in terms if term.is_loss]
-    gains, losses = _take_off_shares(gains, losses)
-    losses, gains = _take_off_shares(losses, gains)
+    gains, losses = _subtract_proportions(gains, losses)
+    losses, gains = _subtract_proportions(losses, gains)
     return [gain for gain in gains if gain != 0], [loss for loss in losses if loss != 0]
 
 
-def _take_off_shares(
+def _subtract_proportions(
     wholes: list[sp.Expr], others: list[sp.Expr]
 ) -> tuple[list[sp.Expr], list[sp.Expr]]:
-    """Return `wholes` less those `others` that are shares of them, and the rest."""
+    """Take from `wholes` those `others` that are parts of them. Return both."""
     reduced = []
     for whole in wholes:
-        parts = [part for part in others if whole != 0 and is_share(part / whole)]
+        parts = [part for part in others if whole != 0 and is_proportion(part / whole)]
         others = [part for part in others if part not in parts]
-        share = sp.Add(*(part / whole for part in parts))
-        reduced.append(whole * (1 - share))
+        proportion = sp.Add(*(part / whole for part in parts))
+        reduced.append(whole * (1 - proportion))
     return reduced, others

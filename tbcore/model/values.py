@@ -1,16 +1,19 @@
-"""The numbers that users give, checked against a model's names."""
+"""The numbers that users give, checked against a model's names.
+
+They are parameter values, initial conditions, and changes to either at a given time.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from math import isfinite
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
-from tbcore.model.errors import ModelError
+from tbcore.errors import ModelError
 from tbcore.model.model import Model, require_model
-from tbcore.model.names import identity
+from tbcore.parsing.names import identity
 
 Values = Mapping[str, Any]
 _NOT_LISTS = (str, bytes, Mapping)
@@ -99,4 +102,48 @@ def read_values(
 
 def exact(values: Values) -> dict[sp.Symbol, sp.Rational]:
     """Return the decimals as the fractions that they were typed as."""
-    return {sp.Symbol(name): sp.Rational(repr(float(v))) for name, v in values.items()}
+    return {
+        sp.Symbol(name): v
+        if isinstance(v, sp.Rational)
+        else sp.Rational(repr(float(v)))
+        for name, v in values.items()
+    }
+
+
+class Change(NamedTuple):
+    """At `time`, each parameter or compartment in `new` takes its new value."""
+
+    time: float
+    #: Numbers, arrays for a sweep, or formulas in the values just before `time`.
+    new: dict[str, Any]
+
+
+def read_changes(
+    model: Model,
+    changes: Mapping[float, Values] | None,
+    *,
+    arrays: bool = False,
+    new_names: Collection[str] = (),
+) -> list[Change]:
+    """Check the `changes` that a user gave, and return them in order of time.
+
+    Lists of numbers are allowed if `arrays`. A formula may use the model's names, `t`
+    and `new_names`.
+    """
+    if changes is None:
+        return []
+    if not isinstance(changes, Mapping) or not all(
+        isinstance(given, Mapping) for given in changes.values()
+    ):
+        raise ModelError("Give `changes` by time, as in changes={50: {'r': 3}}.")
+    names, found = (*model.parameters, *model.states), []
+    for key, given in changes.items():
+        time, new = as_number("A time in `changes`", key), {}
+        entries = by_name(model, given, names, "parameter or compartment")
+        for name, value in entries.items():
+            if isinstance(value, str | sp.Expr):
+                new[name] = model.parse(value, new_names)
+            else:
+                new[name] = as_number(name, value, arrays)
+        found.append(Change(time, new))
+    return sorted(found, key=lambda change: change.time)

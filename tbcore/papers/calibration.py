@@ -1,4 +1,4 @@
-"""The transmission rate at which a model rests at a given burden."""
+"""The transmission rate at which an equilibrium has a given burden of disease."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from tbcore.model.errors import ModelError
+from tbcore.errors import ModelError
+from tbcore.model.compiled import compile_matrix, jacobian_matrix
 from tbcore.model.model import Model
+from tbcore.model.normal_form import NormalForm
+from tbcore.stability.feasible_region import Region
+from tbcore.stability.forces import linear_form
 
 # Forces of infection, per year. At the strongest, everyone is infected within weeks.
 WEAKEST, STRONGEST = 1e-9, 10.0
@@ -20,13 +24,13 @@ HALVINGS = 45  # of the range of its logarithm, which leaves twelve digits
 class Calibration:
     """Arrays with an entry for each setting."""
 
-    #: The transmission rate, or NaN where the model cannot rest at the burden.
+    #: The transmission rate, or NaN where no equilibrium has the burden.
     beta: np.ndarray
-    #: The steady state, with NaN in the same places.
+    #: The equilibrium, with NaN in the same places.
     state: dict[str, np.ndarray]
     #: The burden when everyone is infected within weeks.
     limit: np.ndarray
-    #: True where some steady state has the burden.
+    #: True where some equilibrium has the burden.
     reached: np.ndarray
     #: True where it is also stable, so that a population could be found in it.
     stable: np.ndarray
@@ -35,10 +39,10 @@ class Calibration:
 def calibrate(
     model: Model, values: Mapping[str, Any], contact: Any, cases: Any, burden: Any
 ) -> Calibration:
-    """Find beta, and the stable steady state at which `cases` equals `burden`.
+    """Find beta, and the stable equilibrium at which `cases` equals `burden`.
 
     With the force of infection held fixed, the equations are linear, A x = b, so each
-    force gives one steady state. Bisection finds the force that gives the burden. It
+    force gives one equilibrium. Bisection finds the force that gives the burden. It
     assumes that a stronger force gives more cases. The Jacobian's eigenvalues then
     decide stability.
 
@@ -83,37 +87,23 @@ def calibrate(
 def _functions(model: Model, contact: sp.Expr, cases: sp.Expr) -> list[Callable]:
     """Compile [A | b], the contact and the cases, and the Jacobian."""
     beta, force = sp.Symbol("beta"), sp.Dummy("force")
-    states = [sp.Symbol(name) for name in model.states]
     others = [sp.Symbol(name) for name in model.parameters if name != "beta"]
-    rates = sp.Matrix(list(model.rhs.values()))
-
-    def with_force(formula: sp.Expr) -> sp.Expr:
-        return formula.subs(beta, 0) + force * sp.cancel(formula.diff(beta) / contact)
-
-    linear = rates.applyfunc(with_force)
-    matrix = linear.jacobian(states)
-    if matrix.has(beta, *states) or not rates.has(beta):
+    as_typed = NormalForm(model, model, model, (), ())
+    no_totals = sp.zeros(0, len(model.states)), sp.zeros(0, 1)
+    states, system, forces = linear_form(Region(as_typed, {}, *no_totals, False))
+    multiples = {u: sp.cancel(one / (beta * contact)) for u, one in forces.items()}
+    if len(forces) != 1 or sp.Tuple(*multiples.values(), *system).has(beta, *states):
         raise ModelError(
             f"The equations are not linear once beta*({contact}) is held fixed. Give "
             "as `contact` all that beta multiplies in the one force of infection."
         )
-    inflow = linear.xreplace(dict.fromkeys(states, sp.S.Zero))
+    system = system.xreplace({u: c * force for u, c in multiples.items()})
+    system = system.applyfunc(
+        lambda entry: sp.cancel(entry) if entry.has(force) else entry
+    )
+    measures = sp.Matrix([contact, cases.xreplace({beta: force / contact})])
     return [
-        _stacked([force, *others], matrix.row_join(-inflow)),
-        _stacked([force, *others, *states], sp.Matrix([contact, with_force(cases)])),
-        _stacked([beta, *others, *states], rates.jacobian(states)),
+        compile_matrix([force, *others], system[:, :-1].row_join(-system[:, -1])),
+        compile_matrix([force, *others, *states], measures),
+        compile_matrix([beta, *others, *states], jacobian_matrix(model)),
     ]
-
-
-def _stacked(inputs: list[sp.Symbol], matrix: sp.Matrix) -> Callable:
-    """Return a function from arrays of the inputs to one matrix for each setting."""
-    entries = matrix.todok()
-    function = sp.lambdify(inputs, list(entries.values()), dummify=True)
-
-    def stack(*arrays: np.ndarray) -> np.ndarray:
-        result = np.zeros((len(arrays[0]), *matrix.shape))
-        for (row, column), value in zip(entries, function(*arrays), strict=True):
-            result[:, row, column] = value
-        return result
-
-    return stack

@@ -1,6 +1,6 @@
 """Egbetade, Ibrahim and Ejieji (2013): a leaky, waning vaccine."""
 
-from tbcore.display.causes import Cause
+from tbcore.display.claims import Cause
 from tbcore.model.model import Model
 
 PRINTED = Model(
@@ -104,7 +104,7 @@ CLAIMS = {
     ),
     "local-stability": (
         "Abstract, Introduction",
-        "The disease-free state is locally asymptotically stable, and infection "
+        "The disease-free equilibrium is locally asymptotically stable, and infection "
         "clears, when $R_0$, as the paper's formula gives it, is below 1.",
     ),
     "clears-at-stated-values": (
@@ -124,7 +124,7 @@ CLAIMS = {
     "derivatives": (
         "(19)",
         "The equation for the susceptibles has the six partial derivatives that the "
-        "paper lists, one for each class.",
+        "paper lists, one for each compartment.",
     ),
     "bounded": (
         "(12), proof of Theorem 2",
@@ -150,8 +150,8 @@ CAUSES = {
         "fault",
         "transfers with one end",
         "equations 3 to 6",
-        r"$E$ gains $\rho\beta IE/N$ from no class. Reinfected members of $R$, those "
-        "whom $f_2$ spares, and some who leave $E$ or $E_v$ arrive nowhere.",
+        r"$E$ gains $\rho\beta IE/N$ from no compartment. Reinfected members of $R$, "
+        "those whom $f_2$ spares, and some who leave $E$ or $E_v$ arrive nowhere.",
         r"One repair, which is ours: move $\rho\beta IE/N$ from $E$ to $I$. Split "
         r"$\beta IR/N$ between $E$ and $I$ as for $S$. Let $E_v$ gain "
         r"$(1 - \rho(1 - f_2))(1 - f_1)\beta IV/N$. Let both latent classes pass to "
@@ -175,14 +175,14 @@ CAUSES = {
         "equation 19",
         "The derivatives of $S'$ treat the total $N$ as a constant.",
         r"Add $\beta IS/N^2$ to each, inside the bars. They stay bounded where $N > 0$ "
-        "and no class is negative, so the paper's Theorem 2 is unharmed.",
+        "and no compartment is negative, so the paper's Theorem 2 is unharmed.",
     ),
     "region": Cause(
         "omission",
         "an undefined region",
         "equation 12",
         r"$0 \le \alpha \le R$, with no definition of $\alpha$ in our copy.",
-        "Take the region where $N > 0$ and no class is negative.",
+        "Take the region where $N > 0$ and no compartment is negative.",
     ),
     "values": Cause("omission", "eight parameters without values", "Below (7)"),
     "eradication": Cause("omission", "no meaning given to eradication", "Below (7)"),

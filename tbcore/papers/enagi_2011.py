@@ -1,6 +1,6 @@
 """Enagi and Ibrahim (2011): BCG at birth, in four compartments."""
 
-from tbcore.display.causes import Cause
+from tbcore.display.claims import Cause
 from tbcore.model.model import Model
 
 PRINTED = Model(
@@ -22,7 +22,7 @@ CLAIMS = {
     ),
     "steady-state": (
         "(5)–(8)",
-        "Setting each class's rate of change to zero gives the paper's four "
+        "Setting each compartment's rate of change to zero gives the paper's four "
         "conditions for an equilibrium.",
     ),
     "two-cases": (
@@ -32,23 +32,23 @@ CLAIMS = {
     ),
     "disease-free": (
         "(11)–(13)",
-        "Without TB, the immunised and susceptible classes rest at the sizes that "
+        "Without TB, the immunised and susceptible compartments rest at the sizes that "
         "the paper derives, and nobody is recovered.",
     ),
     "endemic": (
         "(14)–(16)",
-        "Where TB persists, the susceptible and infectious classes rest at the sizes "
-        "that the paper derives.",
+        "Where TB persists, the susceptible and infectious compartments rest at the "
+        "sizes that the paper derives.",
     ),
     "equation-17": (
         "(17)",
-        "Where TB persists, the recovered class rests at the size that the paper "
+        "Where TB persists, the recovered compartment rests at the size that the paper "
         "first derives.",
     ),
     "endemic-summary": (
         "Below (17)",
-        "The four class sizes in the paper's summary of the endemic state make up an "
-        "equilibrium.",
+        "The four compartment sizes in the paper's summary of the endemic equilibrium "
+        "make up an equilibrium.",
     ),
     "jacobian": (
         "(18)",
@@ -57,19 +57,19 @@ CLAIMS = {
     ),
     "characteristic": (
         "(19)–(21)",
-        "At the disease-free state, the characteristic polynomial splits into the "
-        "paper's four linear factors.",
+        "At the disease-free equilibrium, the characteristic polynomial splits into "
+        "the paper's four linear factors.",
     ),
     "eigenvalues": (
         "(22)–(24)",
-        r"The eigenvalues at the disease-free state are $-\mu$ twice, $-(\alpha + "
-        r"\mu)$, and a case's rate of infecting others less its rate of removal. Here "
-        r"$\mu$ is the natural death rate and $\alpha$ the rate of waning.",
+        r"The eigenvalues at the disease-free equilibrium are $-\mu$ twice, $-(\alpha "
+        r"+ \mu)$, and a case's rate of infecting others less its rate of removal. "
+        r"Here $\mu$ is the natural death rate and $\alpha$ the rate of waning.",
     ),
     "stability": (
         "Discussion",
-        "The disease-free state is stable if a case there infects others at a lower "
-        "rate than cases are removed by recovery and death.",
+        "The disease-free equilibrium is stable if a case there infects others at a "
+        "lower rate than cases are removed by recovery and death.",
     ),
     "number-of-infections": (
         "Discussion, Conclusion",
@@ -79,7 +79,7 @@ CLAIMS = {
     ),
     "eradication": (
         "Abstract, Conclusion",
-        "TB can be eradicated completely if, at the disease-free state, a case "
+        "TB can be eradicated completely if, at the disease-free equilibrium, a case "
         "infects others at a lower rate than cases are removed.",
     ),
     "newborn-vaccination": (
@@ -106,7 +106,7 @@ CLAIMS = {
 CAUSES = {
     "bracket": Cause(
         "misprint",
-        "a misplaced bracket in the endemic state",
+        "a misplaced bracket in the endemic equilibrium",
         "Equation (17), in our copy",
         r"The number recovered has the numerator $\gamma(\alpha + \mu)[\beta\rho - "
         r"(\gamma + \mu + \delta)\mu] - \beta\mu\theta\rho$.",

@@ -1,7 +1,7 @@
 """Our extension of the reference model: a vaccine, Ghana's burden, and ages.
 
-Nothing here is Sumner and White's claim. Time is in years, and each class is a share
-of the population.
+Nothing here is Sumner and White's claim. Time is in years, and each compartment is a
+proportion of the population.
 """
 
 from functools import cache
@@ -19,7 +19,8 @@ NOTIFIED = {"all": 16_510, "0-4": 312, "5-14": 515}
 # Confirmed cases per 100,000 adults in the survey of 2013, with the 95% interval (Addo
 # and others 2019).
 ADULT_PREVALENCE = (356, 288, 425)
-# The share aged under 15 in the Demographic and Health Survey of 2022, at second hand.
+# The proportion aged under 15 in the Demographic and Health Survey of 2022, at second
+# hand.
 UNDER_15 = 0.40
 LIFE = 65.7  # years, as Kwao and others quote it
 
@@ -33,11 +34,12 @@ SECOND_DOSE_TRIAL = (-0.038, -0.483, 0.274)
 SECOND_DOSE_AGAINST_DISEASE = (0.09, -0.16, 0.29)
 # The first dose against disease in contacts of all ages (Martinez and others 2022).
 IN_CONTACTS = 0.18
-# The share of children with TB who die (Jenkins and others 2017): before there was any
-# treatment, and in recent studies where most were treated.
+# The proportion of children with TB who die (Jenkins and others 2017): before there was
+# any treatment, and in recent studies where most were treated.
 CHILD_FATALITY = {"0-4": 0.436, "5-14": 0.149, "treated": 0.009}
 
-# A share theta of newborns enter V, where infection is a share f rarer until it wanes.
+# A proportion theta of newborns enter V, where infection is a proportion f rarer until
+# it wanes.
 _VACCINE = """
     S' = (1 - theta)*(u + m*I) + w*V - (lambda + u)*S
     V' = theta*(u + m*I) - ((1 - f)*lambda + w + u)*V
@@ -60,7 +62,7 @@ BANDS = {1: "0-4", 2: "5-14", 3: "15+"}
 CONTACT = "I_3 + iota*(I_1 + I_2)"
 
 # Structure 1 within the age band j. V, C and D are the protected twins of S, A and B.
-# The vaccine stops a share f of infections and a share g of progressions.
+# The vaccine stops a proportion f of infections and a proportion g of progressions.
 _BAND = """
 S_j' = {S} + w_j*V_j - (x_j*lambda + {out})*S_j
 A_j' = {A} + w_j*C_j + x_j*lambda*(S_j + q*B_j) - (k_j + e_j + {out})*A_j
@@ -81,14 +83,14 @@ deaths = deaths_1 + deaths_2 + deaths_3
 
 
 def _arrivals(band: int) -> dict[str, str]:
-    """Return the flow into each class of a band, by birth or from the band before."""
+    """Return the flow into each compartment of a band, by birth or by ageing."""
     if band == 1:
         born = {"S": "(1 - theta)*(u + deaths)", "V": "theta*(u + deaths)"}
         return dict.fromkeys("ABCDI", "0") | born
     if band == 2:
         return {name: f"{name}_1/5" for name in "SABVCDI"}
-    # At 15 a share h of the protected stay so. Of everyone else, a second dose protects
-    # a share d if they are uninfected, and z*d if they are latent.
+    # At 15 a proportion h of the protected stay so. Of everyone else, a second dose
+    # protects a proportion d if they are uninfected, and z*d if they are latent.
     flows = {"I": "I_2/10"}
     for bare, twin, dose in [("S", "V", "d"), ("A", "C", "z*d"), ("B", "D", "z*d")]:
         unprotected = f"({bare}_2 + (1 - h)*{twin}_2)"

@@ -1,6 +1,6 @@
 """Ibrahim and Egbetade (undated): vaccine efficacy and R0, in ten compartments."""
 
-from tbcore.display.causes import Cause
+from tbcore.display.claims import Cause
 from tbcore.model.model import Model
 
 PRINTED = Model(
@@ -93,11 +93,13 @@ DEFINITIONS = {
 CLAIMS = {
     "attribution": (
         "Section 2",
-        "The ten-class system is the one proposed by Egbetade and others in 2013.",
+        "The ten-compartment system is the one proposed by Egbetade and others in "
+        "2013.",
     ),
     "population-model": (
         "Section 2",
-        "The paper's ten equations model a human population, divided into ten classes.",
+        "The paper's ten equations model a human population, divided into ten "
+        "compartments.",
     ),
     "disease-free": (
         "Stability",
@@ -160,9 +162,9 @@ CAUSES = {
         "fault",
         "ten equations that do not balance",
         "Section 2",
-        r"In our copy six classes each receive all the vaccinated recruits, and $S$ "
-        r"loses $\beta IS$ while $I$ gains $\rho\beta IS/N$ and $E$ none of it.",
-        "No small change is enough. Our five-class reconstruction, under "
+        r"In our copy six compartments each receive all the vaccinated recruits, and "
+        r"$S$ loses $\beta IS$ while $I$ gains $\rho\beta IS/N$ and $E$ none of it.",
+        "No small change is enough. Our five-compartment reconstruction, under "
         "'A system that balances', is one repair.",
     ),
     "entry": Cause(
@@ -170,12 +172,12 @@ CAUSES = {
         "a repeated entry in $A_0$",
         "Stability",
         r"In our copy $n\pi(1 - \gamma)/(\mu + q)$ appears six times, which gives "
-        "eleven entries for ten classes.",
+        "eleven entries for ten compartments.",
         r"It appears five times, for $V$, $V_p$, $V_s$, $V_I$ and $V_R$.",
     ),
     "formula": Cause(
         "fault",
-        "an $R_0$ that is not the ten-class system's",
+        "an $R_0$ that is not the ten-compartment system's",
         "Section 2",
         r"$R_0 = \dfrac{\beta[\mu(1 - n) + q]\pi(1 - f_1)(1 - f_2)}"
         r"{\mu(\mu + q)(\mu + s)(\mu + \epsilon)}.$",

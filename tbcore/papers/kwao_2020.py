@@ -4,8 +4,8 @@ Tables 1.2 and 1.3 are theirs (doi 10.37421/jacm.2020.9.452, under CC BY). They
 credit the counts in Table 1.2 to the World Health Organization.
 """
 
-from tbcore.data.table import Notifications
-from tbcore.display.causes import Cause
+from tbcore.data.age_bands import Notifications
+from tbcore.display.claims import Cause
 from tbcore.model.model import Model
 
 PRINTED = Model(
@@ -110,29 +110,29 @@ CLAIMS = {
     "disease-free": (
         "(1.1.3)–(1.1.5)",
         "The printed numbers of susceptible, vaccinated and re-vaccinated people form "
-        "a disease-free state.",
+        "a disease-free equilibrium.",
     ),
     "endemic": (
         "(1.1.12)",
-        "The printed formulas give all six classes at an endemic state, in terms of "
-        "its total population.",
+        "The printed formulas give all six compartments at an endemic equilibrium, in "
+        "terms of its total population.",
     ),
     "total-equation": (
         "(1.1.14), (1.1.15)",
-        "The total population $N$ at an endemic state is a root of a printed cubic, "
-        "$F(N)$.",
+        "The total population $N$ at an endemic equilibrium is a root of a printed "
+        "cubic, $F(N)$.",
     ),
     "end-value": (
         "Proof of the lemma",
-        "At the disease-free population, the cubic whose roots give the endemic states "
-        r"equals $(R_0 - 1 + c)\eta_2$, where $c$ is the chance that a case falls ill "
-        r"again and $\eta_2$ is a printed positive factor.",
+        "At the disease-free population, the cubic whose roots give the endemic "
+        r"equilibria equals $(R_0 - 1 + c)\eta_2$, where $c$ is the chance that a case "
+        r"falls ill again and $\eta_2$ is a printed positive factor.",
     ),
-    "lemma": ("Lemma", "The model always has a positive endemic state."),
+    "lemma": ("Lemma", "The model always has a positive endemic equilibrium."),
     "r0": (
         "(1.1.16), (1.1.17)",
         "Both printed forms of $R_0$ follow from the next-generation matrix of the "
-        "latent and infectious classes.",
+        "latent and infectious compartments.",
     ),
     "threshold": (
         "The basic reproduction number",
@@ -215,7 +215,8 @@ CAUSES = {
         "the recovered sent to $S$ in the scheme",
         "equation 1.2.5, Table 1.1",
         r"$\sigma R$ enters $S$.",
-        r"$\sigma R$ enters $L$, as in the paper's text, systems and endemic state.",
+        r"$\sigma R$ enters $L$, as in the paper's text, systems and endemic "
+        r"equilibrium.",
     ),
     "relapse": Cause(
         "fault",
@@ -229,7 +230,8 @@ CAUSES = {
         "fault",
         "the lemma's missing condition",
         "Lemma",
-        "An endemic state always exists. The end of the proof is lost in our copy.",
+        "An endemic equilibrium always exists. The end of the proof is lost in our "
+        "copy.",
         "One exists if $R_0/(1 - c) > 1$.",
     ),
     "deaths": Cause(

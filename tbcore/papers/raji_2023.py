@@ -1,6 +1,6 @@
 """Raji, Osunronbi and Oyeniyi (2023): vaccination with exogenous reinfection."""
 
-from tbcore.display.causes import Cause
+from tbcore.display.claims import Cause
 from tbcore.model.model import Model
 
 PRINTED = Model(
@@ -46,8 +46,8 @@ MEANINGS = {
 CLAIMS = {
     "invariant-region": (
         "(1), (4)",
-        "Solutions that start with no class negative, and a total no larger than the "
-        "disease-free population, stay so.",
+        "Solutions that start with no compartment negative, and a total no larger than "
+        "the disease-free population, stay so.",
     ),
     "total": (
         "(5)",
@@ -61,13 +61,13 @@ CLAIMS = {
     ),
     "disease-free": (
         "(7)",
-        "Without TB, the vaccinated and susceptible classes rest at the sizes that "
-        "the paper gives, and the other classes are empty.",
+        "Without TB, the vaccinated and susceptible compartments rest at the sizes "
+        "that the paper gives, and the other compartments are empty.",
     ),
     "endemic-relations": (
         "(8)",
-        "Where TB persists, the vaccinated, latent, infectious and recovered classes "
-        "obey the paper's four relations.",
+        "Where TB persists, the vaccinated, latent, infectious and recovered "
+        "compartments obey the paper's four relations.",
     ),
     "endemic-susceptibles": (
         "(8)",
@@ -86,33 +86,33 @@ CLAIMS = {
     ),
     "eigenvalues": (
         "(15)–(17)",
-        "The paper's linear system for the latent and infectious classes, and its "
+        "The paper's linear system for the latent and infectious compartments, and its "
         "two eigenvalues, follow from its matrices of new infections and other "
         "moves.",
     ),
     "theorem-1": (
         "Theorem 1",
-        "The disease-free state is locally asymptotically stable if $R_0 < 1$, and "
-        "unstable if $R_0 > 1$.",
+        "The disease-free equilibrium is locally asymptotically stable if $R_0 < 1$, "
+        "and unstable if $R_0 > 1$.",
     ),
     "comparison": (
         "(13), (14)",
-        "Each infected class grows no faster than in the system linearised at the "
-        "disease-free state.",
+        "Each infected compartment grows no faster than in the system linearised at "
+        "the disease-free equilibrium.",
     ),
     "theorem-2": (
         "Theorem 2",
-        "The disease-free state is globally asymptotically stable if $R_0 < 1$.",
+        "The disease-free equilibrium is globally asymptotically stable if $R_0 < 1$.",
     ),
     "index-formulas": (
         "Table 2",
-        "The sensitivity indices of $R_0$ to transmission, recruitment, the share "
+        "The sensitivity indices of $R_0$ to transmission, recruitment, the proportion "
         "vaccinated and progression have the paper's formulas.",
     ),
     "index-values": (
         "Table 2",
         "At the paper's parameter values, the sensitivity indices of $R_0$ to "
-        "transmission, recruitment and the share vaccinated are 1, 1 and −0.5454.",
+        "transmission, recruitment and the proportion vaccinated are 1, 1 and −0.5454.",
     ),
     "index-omega": (
         "Table 2",
@@ -122,7 +122,7 @@ CLAIMS = {
     "directions": (
         "Sections III, IV",
         "$R_0$ rises with transmission, recruitment and progression from latency, "
-        "and falls with the share vaccinated.",
+        "and falls with the proportion vaccinated.",
     ),
     "sensitisation": (
         "Abstract",
@@ -170,7 +170,7 @@ CAUSES = {
         "fault",
         "reinfection left out of the comparison",
         "Inequalities (13) and (14), Theorem 2",
-        "The disease-free state is globally asymptotically stable if $R_0 < 1$.",
+        "The disease-free equilibrium is globally asymptotically stable if $R_0 < 1$.",
         r"With the sign corrected, it is so if also $\tau \le 1$ and "
         r"$\sigma \le \omega/\mu$, which limit reinfection. These conditions are ours. "
         "They are sufficient, and the paper's values meet them.",

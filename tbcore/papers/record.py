@@ -5,10 +5,9 @@ import os
 import re
 from pathlib import Path
 
-from tbcore.display.causes import Cause
 from tbcore.display.checks import Formula
-from tbcore.display.claims import MIME_TYPE, Claim
-from tbcore.model.errors import ModelError
+from tbcore.display.claims import MIME_TYPE, Cause, Claim
+from tbcore.errors import ModelError
 
 TITLE = "Tuberculosis Vaccination Models, Replicated"
 PAPERS = {

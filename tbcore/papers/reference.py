@@ -2,13 +2,14 @@
 
 That paper is not one of the five. We read its abstract, its Table 1 and its authors'
 code (tomsumner/Latency_Model_Comparison_Public on GitHub), and wrote the equations
-afresh. Time is in years, and each class is a share of a constant population.
+afresh. Time is in years, and each compartment is a proportion of a constant population.
 """
 
 from tbcore.model.model import Model
 
-# The share ill by each year since infection. We have not seen either report. These are
-# the figures in TBsim (starsimhub/tbsim, run_time_varying_progression.py).
+# The proportion with active disease by each year since infection. We have not seen
+# either report. These are the figures in TBsim (starsimhub/tbsim,
+# run_time_varying_progression.py).
 COHORTS = {
     "Sutherland 1968": {1: 0.058, 2: 0.080, 3: 0.088, 5: 0.093, 10: 0.096},
     "Ferebee 1970": {1: 0.046, 2: 0.048, 3: 0.052, 5: 0.057, 10: 0.062},
@@ -16,14 +17,15 @@ COHORTS = {
 # The yearly counts in MITUS (PPML/MITUS, inst/extdata/US), summed and divided by the
 # number at risk at the start. For Ferebee they round to the figures above.
 SUTHERLAND_IN_MITUS = {1: 0.061, 2: 0.085, 3: 0.094, 5: 0.100, 10: 0.104}
-# Of those ill within 15 years, the share ill by each year (Borgdorff and others 2011).
+# Of those ill within 15 years, the proportion with active disease by each year
+# (Borgdorff and others 2011).
 TIMING = {1: 0.45, 2: 0.62, 5: 0.83}
 # Infected contacts ill by five years, with the 95% interval (Sloot and others 2014).
 CONTACTS = (0.095, 0.075, 0.119)
 # The same by age, with the number of contacts.
 CONTACTS_BY_AGE = {"0-4": (0.333, 36), "5-14": (0.191, 84), "15+": (0.067, 619)}
-# The share of the world latently infected in 2014, with its 95% interval (Houben and
-# Dodd 2016).
+# The proportion of the world latently infected in 2014, with its 95% interval (Houben
+# and Dodd 2016).
 LATENT_SHARE = (0.230, 0.204, 0.264)
 
 # 1: early latency A, then late latency B. 2: A or B. 3: disease at once, or B.
@@ -127,8 +129,8 @@ MEANINGS = {
     "k": ("early progression", "per year"),
     "e": ("passage from early to late latency", "per year"),
     "c": ("late progression", "per year"),
-    "b": ("share who enter early latency", "none"),
-    "a": ("share who fall ill at once", "none"),
+    "b": ("proportion who enter early latency", "none"),
+    "a": ("proportion who develop active disease at once", "none"),
     "h": ("preventive therapy, once rolled out", "per year"),
     "w": ("relative risk of progression after therapy", "none"),
 }

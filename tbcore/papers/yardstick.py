@@ -7,7 +7,7 @@ from tbcore.model.model import Model
 from tbcore.model.values import Values, read_values
 
 if TYPE_CHECKING:
-    from tbcore.display.course import Course
+    from tbcore.latency.course import Course
 
 SOURCE = (
     "The cohorts' figures are second-hand, as the code of the model TBsim quotes them. "
@@ -41,12 +41,12 @@ def like_tb(
     # Imported here, so that loading a paper does not load NumPy or Matplotlib.
     import numpy as np
 
-    from tbcore.display.course import Course
-    from tbcore.numerics.progression import _read_ill, progression
+    from tbcore.latency.course import Course
+    from tbcore.latency.progression import progression, read_ill
     from tbcore.papers.reference import COHORTS
 
     numbers = read_values(model, values, needed=())
-    sick = _read_ill(model, ill)
+    sick = read_ill(model, ill)
     last = max(year for cohort in COHORTS.values() for year in cohort)
     years = np.arange(20 * last + 1) / 20  # so that each whole year is among them
     shares = progression(model, numbers, years, sick, start=start, deaths=deaths)

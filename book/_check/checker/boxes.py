@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import sympy as sp
 
 import tbcore as tb
-from tbcore.model.names import identity
 from tbcore.model.values import as_number
+from tbcore.parsing.names import identity
 
 LONGEST = 20_000  # characters in any box but the equations, which tbcore limits
 # A comma ends an entry only before another name, so 1,500 is refused and not cut.
@@ -41,7 +41,7 @@ class Input:
     stated: sp.Expr | None
     #: As typed, since 1.50 claims more than 1.5.
     stated_text: str
-    #: The parameters that have a value, and the classes that have a first size.
+    #: The parameters that have a value, and the compartments that have a first size.
     values: dict[str, float]
     initial: dict[str, float]
     #: The values of names that only `state` uses, such as S0.

@@ -7,9 +7,9 @@ from math import isclose
 import sympy as sp
 
 import tbcore as tb
-from tbcore.analysis.algebra import is_longer, is_zero, tidy
-from tbcore.analysis.reproduction import r0_formula
-from tbcore.model.notation import number
+from tbcore.model.algebra import is_longer, is_zero, tidy
+from tbcore.model.typesetting import number
+from tbcore.thresholds.reproduction_number import r0_formula
 
 # tbcore speaks of a paper's formula. Here it is the reader's.
 _WORDS = {
@@ -44,11 +44,11 @@ def why_they_differ(ours: sp.Expr, theirs: sp.Expr, split: tb.NextGeneration) ->
     for words, power in [("square", 2), ("square root", sp.S.Half)]:
         if _equal(ours**power, theirs):
             return f"Yours is the {words} of ours, so both pass 1 together."
-    if split.growth != 0 and _is_for_shares(theirs, split):
+    if split.growth != 0 and _is_for_proportions(theirs, split):
         return (
             "But yours is right for another question. It passes 1 where the infected "
-            "*share* of this changing population starts to grow, and ours where the "
-            "*number* of cases does."
+            "*proportion* of this changing population starts to grow, and ours where "
+            "the *number* of cases does."
         )
     if _pass_one_together(ours, theirs):
         return (
@@ -66,8 +66,8 @@ def _equal(one: sp.Expr, other: sp.Expr) -> bool:
     return is_zero(one - other) and bool(tb.same_formula(one, other))
 
 
-def _is_for_shares(theirs: sp.Expr, split: tb.NextGeneration) -> bool:
-    """Shares leave each class faster than people do, by the rate of growth."""
+def _is_for_proportions(theirs: sp.Expr, split: tb.NextGeneration) -> bool:
+    """For proportions, every exit rate is raised by the rate of growth."""
     V = sp.ImmutableMatrix(split.V + split.growth * sp.eye(split.V.rows))
     try:
         return _equal(r0_formula(replace(split, V=V)), theirs)

@@ -9,20 +9,23 @@ from typing import Any
 import sympy as sp
 
 import tbcore as tb
-from checker import numbers
+from checker import curves
 from checker.boxes import BoxError, Input, read_boxes
 from checker.comparison import same_value, verdict, why_they_differ
-from checker.markup import as_latex, table, tree
-from tbcore.analysis.algebra import is_longer
-from tbcore.analysis.notes import note_on
+from tbcore.display.document import Node, parse
+from tbcore.display.escape import inert
+from tbcore.display.latex_writer import blocks
+from tbcore.display.text import markdown_table
 from tbcore.model.abbreviation import abbreviate, key_paragraphs
-from tbcore.model.notation import number
-from tbcore.model.symbols import name_latex
+from tbcore.model.algebra import is_longer
+from tbcore.model.typesetting import number
+from tbcore.parsing.names import name_latex
+from tbcore.thresholds.numerical import Linearised, Threshold
 
 Section = dict[str, Any]
 NEEDS_SEARCH = (
-    "There is no formula for the disease-free state, and the numerical search for it "
-    "needs SciPy, which this page does not have. The notebook below can run it."
+    "There is no formula for the disease-free equilibrium, and the numerical search "
+    "for it needs NumPy, which this page does not have. The notebook below can run it."
 )
 FAULT = "This step failed, through a fault of ours and not of your model."
 
@@ -34,8 +37,8 @@ def check(boxes: Mapping[str, str]) -> Iterator[Section]:
       "stated", "values", "state", "new_infections" and "until".
 
     A result has an "id", a "title", and either an "error" in plain text or a "body" as
-    in `markup` with its "latex". Some have "numbers" or a "panel" too. Input that
-    cannot be read gives its "error" and the name of its "box" instead.
+    in `tbcore.display.document` with its "latex". Some have "numbers" or a "panel" too.
+    Input that cannot be read gives its "error" and the name of its "box" instead.
     """
     try:
         given = read_boxes(boxes)
@@ -46,10 +49,12 @@ def check(boxes: Mapping[str, str]) -> Iterator[Section]:
     yield work.section("equations", "The equations as read", work.equations)
     yield work.section("audit", "Audit", work.audit)
     if not given.model.infected:
-        message = "For R₀, list every class that carries the infection, as in E, I."
+        message = (
+            "For R₀, list every compartment that carries the infection, as in E, I."
+        )
         yield {"box": "infected", "error": message}
         return
-    yield work.section("state", "The disease-free state", work.state)
+    yield work.section("state", "The disease-free equilibrium", work.state)
     yield work.section("matrices", "F and V", work.matrices)
     yield work.section("r0", "The reproduction number", work.r0)
     if given.stated is not None:
@@ -85,9 +90,9 @@ class _Work:
                 result = {"error": self._once(NEEDS_SEARCH) or "Not found, as above."}
             except Exception as error:  # one failed step must not cost the others
                 result = {"error": f"{FAULT} {type(error).__name__}: {error!s:.200}"}
-        doubts = [str(w.message) for w in caught if w.category is tb.ModelWarning]
-        for doubt in filter(self._once, doubts):
-            result.setdefault("body", []).extend(tree(f"**Take care.** {doubt}"))
+        cautions = [str(w.message) for w in caught if w.category is tb.ModelWarning]
+        for caution in filter(self._once, cautions):
+            result.setdefault("body", []).extend(tree(f"**Take care.** {caution}"))
         return {"id": name, "title": title} | result
 
     def _once(self, sentence: str) -> str:
@@ -114,8 +119,7 @@ class _Work:
         self.is_sound = not report
         # The section's title already says "Audit".
         text = report._repr_markdown_().replace("**Audit: ", "**It has ", 1)
-        result = _shown([text], [])
-        return result | {"latex": "\n\n".join(map(as_latex, result["body"]))}
+        return {"body": tree(text), "latex": blocks(text, for_report=False)}
 
     def state(self) -> Section:
         point = tb.disease_free_equilibrium(self.model, state=self.given.state)
@@ -145,17 +149,23 @@ class _Work:
     def _caveat(self) -> str:
         if self.is_sound:
             return ""
-        return "**The audit has findings.** Mend them before you rely on this result."
+        return (
+            "**The audit has findings.** Correct them before you rely on this result."
+        )
 
     def stated(self) -> Section:
         if self.given.stated.is_number and self.model.parameters:
             return self._stated_number()
         if self.formula is None or self.split is None:
             raise tb.ModelError("We have no formula for R₀ to compare with yours.")
-        resting = {sp.Symbol(name): size for name, size in self.split.state.items()}
-        theirs, notes = self.given.stated.xreplace(resting), []
-        if self.given.stated.has(*resting):
-            notes.append("The classes in your formula are taken without infection.")
+        disease_free = {
+            sp.Symbol(name): size for name, size in self.split.state.items()
+        }
+        theirs, notes = self.given.stated.xreplace(disease_free), []
+        if self.given.stated.has(*disease_free):
+            notes.append(
+                "The compartments in your formula are taken without infection."
+            )
         if theirs.has(sp.nan, sp.zoo):
             raise tb.ModelError("Your formula divides by zero when nobody is infected.")
         found = tb.same_formula(self.formula, theirs, ["R_0"])
@@ -171,29 +181,34 @@ class _Work:
                 "Yours is a number and ours is a formula. Give your formula, or the "
                 "values at which you found the number."
             )
-        split = numbers.split_at(self.given, self.given.values)
-        ours = numbers.radius(split.F, split.V)
+        ours = tb.r0(
+            self.model, self.given.values, **self.given.choices(self.given.sizes)
+        )
         found = same_value(ours, self.given.stated, self.given.stated_text)
         return _shown([verdict(found), self._caveat()], []) | {"agrees": found.holds}
 
     def at_values(self) -> Section:
-        split = numbers.split_at(self.given, self.given.values)
-        found = {"R_0": numbers.radius(split.F, split.V)}
+        threshold = Threshold(self.model, **self.given.choices(self.given.sizes))
+        there = threshold.at(self.given.values)
+        found = {"R_0": there.r0()}
         self.value = found["R_0"]
         rows = [["$R_0$", number(self.value)]]
-        for name, size in split.state.items():
-            if size.is_number and name not in self.model.infected:
+        for name, size in threshold.form.to_user(there.sizes).items():
+            if sp.S(size).is_number and name not in self.model.infected:
                 found[name] = float(size)
                 rows.append(
                     [f"${name_latex(name)}$ without infection", number(found[name])]
                 )
-        note = ""
-        if split.growth != 0:
-            note = note_on(self.model, float(split.growth))
+        note = threshold.note(there) if there.growth else ""
         remarks = [note, self._negative_values(), self._formula_differs()]
         result = _shown([*remarks, self._caveat()], [])
-        body = [table(["Quantity", "Value"], rows), *result["body"]]
-        return {"body": body, "latex": as_latex(body[0]), "numbers": found}
+        shown = _table(["Quantity", "Value"], rows)
+        body = [*parse(shown), *result["body"]]
+        return {
+            "body": body,
+            "latex": blocks(shown, for_report=False),
+            "numbers": found,
+        }
 
     def _negative_values(self) -> str:
         names = [f"${name_latex(p)}$" for p, v in self.given.values.items() if v < 0]
@@ -205,7 +220,7 @@ class _Work:
         if self.formula is None:
             return ""
         with suppress(TypeError, ValueError):  # it has no real value here
-            there = numbers.at(self.formula, self.given.values | self.given.sizes)
+            there = curves.at(self.formula, self.given.values | self.given.sizes)
             if there.free_symbols or isclose(there, self.value, abs_tol=1e-12):
                 return ""
         return (
@@ -219,7 +234,13 @@ class _Work:
         values, notes, key = {}, [], {}
         if self.value is not None:
             try:
-                values = numbers.indices_at(self.given, self.formula, self.value)
+                values = dict(
+                    tb.sensitivity_indices(
+                        self.model,
+                        self.given.values,
+                        **self.given.choices(self.given.sizes),
+                    )
+                )
                 columns["Value"] = {p: number(index) for p, index in values.items()}
             except tb.ModelError as error:
                 notes.append(f"The indices have no values here. {error}")
@@ -234,10 +255,11 @@ class _Work:
             [f"${name_latex(p)}$", *(c[p] for c in columns.values())] for p in order
         ]
         opening = "With an index of 0.5, a rise of 1% raises $R_0$ by about 0.5%."
-        body = [table(["Parameter", *columns], rows)]
-        body += tree("\n\n".join(key_paragraphs(key)))
-        latex = "\n\n".join(map(as_latex, body))
-        body = [*tree(opening), *body, *tree("\n\n".join(notes))]
+        shown = "\n\n".join(
+            [_table(["Parameter", *columns], rows), *key_paragraphs(key)]
+        )
+        latex = blocks(shown, for_report=False)
+        body = [*tree(opening), *parse(shown), *tree("\n\n".join(notes))]
         return {"body": body, "latex": latex, "numbers": values}
 
     def _index_formulas(self) -> tuple[dict[str, dict[str, str]], dict]:
@@ -263,15 +285,15 @@ class _Work:
         given = self.given
         if missing := [p for p in self.model.parameters if p not in given.values]:
             raise tb.ModelError(f"The curves need a value for {', '.join(missing)}.")
-        start = numbers.starting_sizes(given, given.values, given.sizes)
+        start = curves.initial_conditions(given, given.values, given.sizes)
         sizes = ", ".join(f"${name_latex(n)}$ = {number(v)}" for n, v in start.items())
-        words = f"The curves start from {sizes}."
+        words = f"The initial conditions are {sizes}."
         if assumed := [f"${name_latex(n)}$" for n in start if n not in given.initial]:
             words += (
                 f" We chose {', '.join(assumed)}. To choose your own, add them to the "
                 "values."
             )
-        panel = numbers.panel(given, start, self._matrices_for_sliders())
+        panel = curves.panel(given, start, self._matrices_for_sliders())
         return {"body": tree(words), "panel": panel}
 
     def _matrices_for_sliders(self) -> Any:
@@ -281,8 +303,9 @@ class _Work:
         known = self.given.values | self.given.sizes
         F, V = self.split.F, self.split.V
         with suppress(tb.ModelError, TypeError):
-            there = numbers.radius(numbers.at(F, known), numbers.at(V, known))
-            if isclose(there, self.value):
+            rows = (curves.at(matrix, known).tolist() for matrix in (F, V))
+            floats = ([[*map(float, row)] for row in matrix] for matrix in rows)
+            if isclose(Linearised(*floats, {}, 0).r0(), self.value):
                 return V.row_join(F)
         return []
 
@@ -312,3 +335,14 @@ def _shown(parts: list[Any], formulas: list[str]) -> Section:
     texts = [p if isinstance(p, str) else p._repr_markdown_() for p in parts]
     latex = "\n".join(rf"\[ {formula} \]" for formula in formulas)
     return {"body": tree("\n\n".join(texts)), "latex": latex}
+
+
+def tree(markdown: str) -> list[Node]:
+    """Return Markdown as the tree that the page builds, so that it parses no HTML."""
+    # After `inert`, TeX that would make a link, a style or a macro is no longer maths.
+    return parse(inert(markdown))
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    header, *rows = [[inert(c, in_table=True) for c in row] for row in [header, *rows]]
+    return markdown_table(header, rows, "l" * len(header))

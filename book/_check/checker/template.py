@@ -15,7 +15,7 @@ import sympy as sp
 
 import tbcore as tb
 from checker.boxes import Input, read_boxes
-from checker.numbers import starting_sizes
+from checker.curves import initial_conditions
 
 POPULATION = 1000.0  # a placeholder, where the reader gave no size
 
@@ -60,7 +60,7 @@ def _inputs(given: Input) -> dict[str, str]:
     in_state = sp.Tuple(*(given.state or {}).values()).free_symbols
     sizes = {s.name: POPULATION for s in in_state if s.name not in values} | given.sizes
     try:
-        initial = starting_sizes(given, values, sizes)
+        initial = initial_conditions(given, values, sizes)
     except tb.ModelError:
         initial = {n: 1.0 if n in model.infected else POPULATION for n in model.states}
         initial |= given.initial
@@ -68,7 +68,9 @@ def _inputs(given: Input) -> dict[str, str]:
     if stated is not None and stated.is_number and model.parameters:
         stated = None  # the notebook compares formulas, and a number is not one
     if stated is not None:
-        with suppress(tb.ModelError):  # as on the page, S stands for its resting size
+        with suppress(
+            tb.ModelError
+        ):  # as on the page, S stands for its disease-free size
             point = tb.disease_free_equilibrium(model, state=given.state)
             stated = stated.xreplace({sp.Symbol(n): v for n, v in point.items()})
         known = {sp.Symbol(n): sp.Rational(repr(v)) for n, v in sizes.items()}
@@ -101,7 +103,7 @@ def _dictionary(entries: Mapping[str, Any], own: Mapping[str, Any]) -> str:
 
 
 def _infectious(given: Input) -> list[str]:
-    """Return the classes that have a column in F, or else the last infected one."""
+    """Return the infectious compartments, or else the last infected one."""
     with suppress(tb.ModelError):
         split = tb.next_generation(given.model, **given.choices())
         if names := [n for j, n in enumerate(split.infected) if any(split.F[:, j])]:

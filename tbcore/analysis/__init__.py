@@ -1,1 +1,0 @@
-"""What the equations imply: thresholds, equilibria and their stability."""

@@ -1,0 +1,1 @@
+"""The time from infection to active disease."""

@@ -1,1 +1,0 @@
-"""Text to equations: mathematics, LaTeX and pasted code. Start at `parser`."""

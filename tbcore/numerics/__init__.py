@@ -1,1 +1,0 @@
-"""Solving the equations with numbers, and fitting them to data."""

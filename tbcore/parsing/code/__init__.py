@@ -1,0 +1,1 @@
+"""Equations pasted from R, Python or MATLAB. Start with `equations`."""

@@ -1,0 +1,1 @@
+"""Equations written in LaTeX. Start with `equations`."""

@@ -1,0 +1,1 @@
+"""Proofs of global stability. Start with `global_stability`."""

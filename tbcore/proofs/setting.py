@@ -1,0 +1,101 @@
+"""What a theorem is about: the equations of the normal form, on its feasible region."""
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from tbcore.errors import ModelError
+from tbcore.model.model import Model, Rewritten
+from tbcore.model.normal_form import normal_form
+from tbcore.model.values import Values
+from tbcore.proofs.certificates import Point, Undecided
+from tbcore.stability.feasible_region import Region, feasible_region
+from tbcore.thresholds.disease_free import by_algebra, read_state
+
+
+class Setting(NamedTuple):
+    """A model's rates, with any parameter values put in, and its fixed totals."""
+
+    region: Region
+    #: The parameter values, as fractions. It is empty in a theorem for all values.
+    at: Point
+    #: The rate of each compartment, with every fixed total written as its size.
+    rates: Point
+    #: Forms such as S + I - N, which are zero on the feasible region.
+    totals: tuple[sp.Expr, ...]
+    #: The disease-free equilibrium.
+    state: Point
+    #: How the equations that are judged differ from those that were given.
+    notes: tuple[str, ...]
+
+    @property
+    def infected(self) -> list[sp.Symbol]:
+        """The infected compartments, in the order of their equations."""
+        return list(sp.symbols(self.region.form.system.infected))
+
+
+def find_setting(model: Model, at: Point, state: Values | None) -> Setting:
+    """Work out the setting, or raise `Undecided` with what stands in the way."""
+    form, notes = normal_form(model), []
+    if form.reduced.depends_on_time:
+        raise Undecided("The equations depend on t. The method needs constant rates.")
+    if idle := [name for name in model.infected if name in form.left_out]:
+        raise Undecided(
+            f"No equation depends on the infected compartment {idle[0]}, so nobody "
+            "leaves it. If it is a cumulative variable, do not list it as infected."
+        )
+    if sp.Tuple(*form.reduced.rhs.values()).xreplace(at).has(sp.nan, sp.zoo):
+        raise ModelError("The equations divide by zero at these values. Check them.")
+    if _has_lost_a_denominator(form.reduced, at):
+        rates = {name: rate.xreplace(at) for name, rate in model.rhs.items()}
+        form = normal_form(Rewritten(model, rates))
+        notes.append(
+            "A denominator that could be zero drops out at these values, and the "
+            "equations are taken without it."
+        )
+    numbers = {symbol.name: value for symbol, value in at.items()}
+    read_state(form, state, at)  # a misspelt name is an error, and not a verdict
+    try:
+        region = feasible_region(form, numbers, state)
+        sizes = by_algebra(form, numbers, state).sizes
+    except ModelError as error:
+        raise Undecided(str(error)) from None
+    x = sp.symbols(form.system.states)
+    point = {one: sizes[one.name] for one in x}
+    if any(size.is_negative for size in point.values()):
+        raise Undecided(
+            "Without infection the population grows for ever, so it has no "
+            "disease-free equilibrium. Check the signs and the values."
+        )
+
+    sums = list(region.totals * sp.Matrix(x))
+    known = dict(zip(sums, region.sizes, strict=True))
+    rates = {one: form.system.rhs[one.name].xreplace(at).xreplace(known) for one in x}
+    if form.growth.xreplace(at) != 0:
+        notes.append("The verdict is about the proportions.")
+    if form.left_out:
+        notes.append("The verdict is about the other compartments.")
+    totals = tuple(total - size for total, size in known.items())
+    return Setting(
+        region, at, rates, totals, point, tuple(filter(None, [region.note, *notes]))
+    )
+
+
+def divisions(formula: sp.Expr) -> list[sp.Expr]:
+    """Return the negative powers in a formula, such as 1/N."""
+    return sorted((p for p in formula.atoms(sp.Pow) if p.exp.is_negative), key=str)
+
+
+def _has_lost_a_denominator(model: Model, at: Point) -> bool:
+    """Say whether the values cancel a denominator, as a = 0 does in I²/(a + I)."""
+    rates = model.rhs.values()
+    kept = {p.base for rate in rates for p in divisions(rate.xreplace(at))}
+    for base in {p.base.xreplace(at) for rate in rates for p in divisions(rate)}:
+        terms = sp.expand(base).as_coefficients_dict()
+        is_safe = base.is_number or (terms.get(1) and min(terms.values()) > 0)
+        factors = {
+            x.as_base_exp()[0] for x in sp.Mul.make_args(base) if not x.is_number
+        }
+        if at and not is_safe and not factors <= kept:
+            return True
+    return False

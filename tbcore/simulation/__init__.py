@@ -1,0 +1,1 @@
+"""Numerical solutions: single runs, parameter sweeps and age structure."""

@@ -1,0 +1,1 @@
+"""Equilibria, their local stability, bifurcations and branches of equilibria."""

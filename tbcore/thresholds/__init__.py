@@ -1,0 +1,1 @@
+"""The disease-free equilibrium, the next-generation matrix, R0 and its sensitivity."""

@@ -1,0 +1,1 @@
+"""Uncertainty analysis: Latin hypercube sampling and partial rank correlation."""
