@@ -50,7 +50,7 @@ async function start(packed) {
     createPyodideModule: (await load("pyodide.asm.mjs")).default,
   });
   for (const name of ["libraries.zip", "book.zip"]) python.unpackArchive(files[name], "zip");
-  const signal = python.pyimport("tbcore.model.limits").use_outside_ticks();
+  const signal = python.pyimport("tbcore.time_limits").use_outside_ticks();
   python.setInterruptBuffer(ticking(signal));
   return python.runPython(PROGRAM);
 }
