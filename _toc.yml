@@ -14,13 +14,16 @@ parts:
       - file: book/papers/ibrahim-egbetade
       - file: book/papers/kwao-2020
       - file: book/papers/raji-2023
-  - caption: Going further
+  - caption: Beyond the papers
     numbered: 2
     chapters:
-      - file: book/kwao-fits
       - file: book/like-tb
       - file: book/comparison
       - file: book/children-and-adults
+      - file: book/kwao-fits
+  - caption: Your own model
+    numbered: 2
+    chapters:
       - file: book/check
       - file: book/your-own-model
       - file: book/teaching

@@ -10,13 +10,15 @@ import numpy as np
 import tbcore as tb
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from families import FORCES, PAPERS, at_r0, build, draw  # noqa: E402
+from families import FORCES, PAPERS, SHAPES, at_r0, build, draw  # noqa: E402
 
 
-def seconds(model: tb.Model, values: dict[str, float]) -> float:
+def seconds(
+    model: tb.Model, values: dict[str, float] | None = None, of: str = "disease-free"
+) -> float:
     """Return the processor time of one verdict."""
     start = time.process_time()
-    tb.global_stability(model, values)
+    tb.global_stability(model, values, of=of)
     return time.process_time() - start
 
 
@@ -35,6 +37,19 @@ def main() -> int:
         times = [seconds(model, values) for values in draws]
         rows.append((f"Ten classes, {force}, median of 10", median(times), 5))
         rows.append((f"Ten classes, {force}, slowest", max(times), 5))
+    ordinary = {name: model for name, (model, _) in PAPERS.items()}
+    for shape in SHAPES.keys() - {"ten classes"}:
+        ordinary |= {f"{shape}, {force}": build(shape, force) for force in FORCES}
+    for of in "disease-free", "endemic":
+        times = [seconds(model, of=of) for _, model in sorted(ordinary.items())]
+        name = f"All values, {of}, {len(times)} models"
+        rows += [
+            (f"{name}, median", median(times), 5),
+            (f"{name}, slowest", max(times), 5),
+        ]
+    rows.append(
+        ("All values, ten classes", seconds(build("ten classes", "mass action")), 30)
+    )
     for name, taken, target in rows:
         print(f"{name:48} {taken:6.2f} s  (target {target} s)")
     return int(any(taken > target for _, taken, target in rows))

@@ -34,8 +34,8 @@ from .model.flows import Flow as Flow
 from .model.flows import flows as flows
 from .model.model import Model as Model
 from .model.typesetting import latex as latex
-from .proofs.global_stability import GlobalStability as GlobalStability
 from .proofs.global_stability import global_stability as global_stability
+from .proofs.result import GlobalStability as GlobalStability
 from .simulation.age_structure import AgeRun as AgeRun
 from .simulation.age_structure import simulate_ages as simulate_ages
 from .simulation.trajectories import Run as Run

@@ -23,7 +23,7 @@ MODULES: dict[str, str] = {
     "analysis.equilibria": "stability.equilibria",
     "analysis.findings": "auditing.findings",
     "analysis.lyapunov.certificate": "proofs.certificates",
-    "analysis.lyapunov.verdict": "proofs.global_stability proofs.steps",
+    "analysis.lyapunov.verdict": "proofs.result proofs.steps",
     "analysis.lyapunov.wording": "proofs.steps",
     "analysis.next_generation": "thresholds.next_generation",
     "analysis.notes": "thresholds.numerical",

@@ -1,7 +1,7 @@
 """Sphinx extension: give plain notebook content its shape on the page.
 
 The notebooks hold only Markdown that JupyterLab can show. Here claims gain
-anchors, figures gain alt text, and solutions are folded.
+anchors, figures gain alt text, and solutions and side checks are folded.
 """
 
 import os
@@ -66,19 +66,23 @@ def describe_figures(app: Sphinx, doctree: nodes.document) -> None:
                     break
 
 
-def fold_solutions(app: Sphinx, doctree: nodes.document) -> None:
+def fold_sections(app: Sphinx, doctree: nodes.document) -> None:
+    """Fold each solution, and each side check under the line that gives its result."""
     for section in list(doctree.findall(nodes.section)):
-        if section[0].astext() == "Solution":
+        title, is_solution = section[0], section[0].astext() == "Solution"
+        if is_solution or title.astext().startswith("Side check: "):
             summary = [
                 html("<summary>"),
-                nodes.rubric("", "Solution"),
+                nodes.rubric("", "", *title.children),
                 html("</summary>"),
             ]
-            opening, closing = html('<details class="solution">'), html("</details>")
-            folded = [opening, *summary, *section[1:], closing]
-            section.parent.replace(
-                section, nodes.container("", *folded, classes=["folded-solution"])
+            kind = "solution" if is_solution else "side-check"
+            opening, closing = html(f'<details class="{kind}">'), html("</details>")
+            folded = nodes.container(
+                "", opening, *summary, *section[1:], closing, classes=[f"folded-{kind}"]
             )
+            folded["ids"] = [] if is_solution else section["ids"]
+            section.parent.replace(section, folded)
 
 
 def anchor_references(app: Sphinx, doctree: nodes.document) -> None:
@@ -124,7 +128,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
         mark_claims,
         colour_verdicts,
         describe_figures,
-        fold_solutions,
+        fold_sections,
         anchor_references,
     ):
         # Before Sphinx gathers the headings for the page's contents.

@@ -8,7 +8,7 @@ from typing import Any
 
 from tbcore.display.checks import Check, Formula, formula_paragraphs
 from tbcore.display.escape import inert
-from tbcore.display.text import Text, table
+from tbcore.display.text import Text, listed, table
 from tbcore.errors import ModelError, nearest
 from tbcore.parsing.names import COMMANDS
 
@@ -62,10 +62,7 @@ def counted(number: int, noun: str) -> str:
 def count_causes(causes: Iterable[Cause]) -> str:
     """Count distinct causes by kind, as in "2 misprints and 1 fault"."""
     kinds = Counter(cause.kind for cause in set(causes))
-    parts = [counted(kinds[kind], kind) for kind in KINDS if kinds[kind]]
-    if len(parts) < 2:
-        return "".join(parts)
-    return f"{', '.join(parts[:-1])} and {parts[-1]}"
+    return listed([counted(kinds[kind], kind) for kind in KINDS if kinds[kind]])
 
 
 def _capitalised(title: str) -> str:
@@ -147,22 +144,17 @@ class Claim:
 
 
 def tally(claims: Iterable[Claim]) -> str:
-    """Count verdicts beside their causes, as in "6 corrections, from 2 misprints"."""
-    claims, parts = list(claims), []
-    has_causes = any(claim.causes for claim in claims)
-    for verdict in VERDICTS:
-        group = [claim for claim in claims if claim.verdict == verdict]
-        explained = [claim for claim in group if claim.causes]
-        part = f"{len(group)} {verdict}"
-        if explained:
-            if verdict == CORRECTED:
-                part = counted(len(group), "correction")
-            some = "" if explained == group else f"{len(explained)} of them "
-            causes = count_causes(c for claim in explained for c in claim.causes)
-            part += f", {some}from {causes}"
-        if group:
-            parts.append(part)
-    return ("; " if has_causes else ", ").join(parts)
+    """Count the verdicts, as in "4 hold as printed and 1 does not hold"."""
+    counts = Counter(claim.verdict for claim in claims)
+    wording = {
+        REPRODUCED: ("holds as printed", "hold as printed"),
+        CORRECTED: ("holds after a correction", "hold after a correction"),
+        REFUTED: ("does not hold", "do not hold"),
+        UNCHECKED: ("cannot be checked", "cannot be checked"),
+    }
+    return listed(
+        [f"{counts[v]} {wording[v][counts[v] > 1]}" for v in VERDICTS if counts[v]]
+    )
 
 
 class Claims:
@@ -296,8 +288,8 @@ class Claims:
         return (self._judged[name] for name in self.statements)
 
     def __repr__(self) -> str:
-        counts = tally(self._judged.values()) or "none checked yet"
-        return f"Of {len(self.statements)} claims: {counts}."
+        counts = tally(self._judged.values()) or "none is checked yet"
+        return f"Of {counted(len(self.statements), 'claim')}, {counts}."
 
     def _repr_markdown_(self) -> str:
         rows = [(c.where, c.statement, verdict_cell(c, f"#{c.id}")) for c in self]

@@ -40,6 +40,11 @@ def inline(value: Any, digits: int = 4, *, in_table: bool = False) -> str:
     return inert(" ".join(str(value).splitlines()), in_table=in_table)
 
 
+def listed(items: list[str]) -> str:
+    """Join some words as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
 def say(text: str) -> Text:
     """Show a sentence that holds computed values.
 

@@ -24,6 +24,11 @@ from tbcore.version import __version__
 REFERENCES = (
     "Castillo-Chavez, C. and Song, B. (2004). Dynamical models of tuberculosis and "
     "their applications. *Mathematical Biosciences and Engineering* 1(2), 361–404.",
+    "LaSalle, J. P. (1960). Some extensions of Liapunov's second method. *IRE "
+    "Transactions on Circuit Theory* 7(4), 520–527.",
+    "Shuai, Z. and van den Driessche, P. (2013). Global stability of infectious "
+    "disease models using Lyapunov functions. *SIAM Journal on Applied Mathematics* "
+    "73(4), 1513–1532.",
     "van den Driessche, P. and Watmough, J. (2002). Reproduction numbers and "
     "sub-threshold endemic equilibria for compartmental models of disease "
     "transmission. *Mathematical Biosciences* 180, 29–48.",
@@ -167,7 +172,11 @@ def _add_analyses(chapter: Chapter, asked: Analysis) -> None:
     chapter.section("Sensitivity", ("the indices", asked.sensitivity))
     chapter.section("Endemic equilibria", ("their formulas", asked.endemic_formulas))
     chapter.section("Local stability", ("the equilibria", asked.local_stability))
-    chapter.section("Global stability", ("global stability", asked.global_stability))
+    chapter.section(
+        "Global stability",
+        ("the disease-free equilibrium", asked.global_stability),
+        ("the endemic equilibrium", asked.endemic_stability),
+    )
     chapter.section(
         "Bifurcation",
         ("its direction", asked.direction),

@@ -47,7 +47,7 @@ def symbol(name: str) -> str:
     return f"${name_latex(name)}$"
 
 
-def listed(values: Mapping[str, Any], digits: int = 6) -> str:
+def assignments(values: Mapping[str, Any], digits: int = 6) -> str:
     """Write "a = 1, b = 2" in Markdown."""
     return ", ".join(f"{symbol(n)} = {number(v, digits)}" for n, v in values.items())
 
@@ -132,7 +132,7 @@ class Analysis:
         if not all(size.is_number for size in point.values()):
             raise ModelError("Give `state` in numbers, as in state={'S': 1000}.")
         sizes = {name: float(size) for name, size in point.items() if size != 0}
-        yield f"At the given values, {listed(sizes) or 'every class is empty'}."
+        yield f"At the given values, {assignments(sizes) or 'every class is empty'}."
 
     def matrices(self) -> Blocks:
         yield (
@@ -185,7 +185,7 @@ class Analysis:
             return
         yield (
             f"{CAPTION}The equilibria with no negative compartment, least infected "
-            f"first."
+            "first."
         )
         yield found
         leading = [
@@ -195,16 +195,27 @@ class Analysis:
         yield f"In the table's order, the largest real part is {'; '.join(leading)}."
 
     def global_stability(self) -> Blocks:
-        yield (
-            "Does every solution tend to the disease-free equilibrium? The verdict is "
-            "for the given values alone."
+        yield "Does $R_0 < 1$ make every solution tend to the disease-free equilibrium?"
+        yield from [_OTHER_SPLIT] if self.new_infections else []
+        yield (theorem := global_stability(self.model, state=self.state))
+        found = global_stability(self.model, self.values, state=self.state)
+        if not theorem.verdict == found.verdict == "proved":
+            yield "The next verdict is for the given values alone."
+            yield found
+
+    def endemic_stability(self) -> Blocks:
+        found = global_stability(
+            self.model, self.values, of="endemic", state=self.state
         )
-        yield global_stability(self.model, self.values, state=self.state)
+        if found.verdict == "refuted" and found.equilibrium is None:
+            found = global_stability(self.model, of="endemic", state=self.state)
+        yield "Does every positive solution tend to the endemic equilibrium?"
+        yield found
 
     def direction(self) -> Blocks:
         yield (
             "We follow Castillo-Chavez and Song (2004). Near the threshold the "
-            r"infected, $z$, obey $z' = a z^2/2 + b (x - x^*) z$ as a parameter $x$ "
+            "infected, $z$, obey $z' = a z^2/2 + b (x - x^*) z$ as a parameter $x$ "
             "passes its critical value $x^*$. The sign of $a$ gives the direction."
         )
         yield bifurcation(self.model, self.values, self._varied(), state=self.state)
@@ -258,7 +269,11 @@ def differing(asked: Analysis, used: Mapping[str, Any]) -> dict[str, float]:
 
 def _departures(asked: Analysis, used: Mapping[str, Any]) -> str:
     other = differing(asked, used)
-    return f"Here {listed(other)}, unlike in the table of parameters." if other else ""
+    return (
+        f"Here {assignments(other)}, unlike in the table of parameters."
+        if other
+        else ""
+    )
 
 
 def simulation(asked: Analysis, run: Run, caption: str) -> Blocks:
@@ -275,7 +290,7 @@ def simulation(asked: Analysis, run: Run, caption: str) -> Blocks:
             swept.append(f"{symbol(name)} from {number(low)} to {number(high)}")
     sentences = []
     if initial := {name: fixed[name] for name in run if name in fixed}:
-        sentences.append(f"The initial conditions are  {listed(initial)}.")
+        sentences.append(f"The initial conditions are  {assignments(initial)}.")
     if swept:
         sentences.append(f"The curves of each compartment take {', '.join(swept)}.")
     if changes := [number(time, 6) for time in run._starts[1:]]:

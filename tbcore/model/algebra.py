@@ -63,6 +63,17 @@ def hide_functions(formula: sp.Expr) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]]:
     return hide(formula), {name: part for part, name in names.items()}
 
 
+def hide_sums(formula: Any) -> tuple[Any, dict[sp.Expr, sp.Expr]]:
+    """Put a new symbol in place of each sum such as k + mu, and say what each means."""
+    names, meanings = {}, {}
+    for total in formula.atoms(sp.Add):
+        for side in 1, -1:
+            if all(term.is_Symbol for term in (side * total).args):
+                name = sp.Symbol(f"({sp.srepr(side * total)})")
+                names[total], meanings[name] = side * name, side * total
+    return formula.xreplace(names), meanings
+
+
 def upright(product: sp.Expr, names: Mapping | None = None) -> sp.Expr:
     """Undo SymPy's habit of writing 1 - p as -(p - 1). `names` stand for formulas."""
     point, factors = generic_point(product.xreplace(names or {})), []

@@ -14,13 +14,13 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from tbcore.model.algebra import expanded_size
+from tbcore.model.algebra import expanded_size, hide_sums, is_zero
 from tbcore.model.model import TIME, Model
 from tbcore.model.terms import is_complement
 
 POINTS = 400  # a sign that is wrong at 2% of values is missed once in 3,000 times
 ROUNDING = 1e-12  # of the size of a sum's terms: well above a float's 1e-16
-MOST_TERMS = 20_000  # a longer formula is not multiplied out, and has no known sign
+MOST_TERMS = 500_000  # before like terms are joined; a longer formula has no known sign
 _FUNCTIONS: dict[str, Callable[..., float]] = {
     "Add": lambda *terms: sum(terms),
     "Mul": lambda *factors: math.prod(factors),
@@ -112,26 +112,49 @@ def sign(formula: sp.Expr, change: Mapping[sp.Symbol, sp.Expr] | None = None) ->
     After the `change` of variables, the formula is written as one fraction and
     multiplied out. Each side has a known sign if all its terms share one.
     """
+    return _sign(formula, tuple((change or {}).items()))
+
+
+@lru_cache(maxsize=10_000)  # the same brackets recur in many terms
+def _sign(formula: sp.Expr, change: tuple) -> int:
     if formula.is_Mul:
-        return math.prod(sign(factor, change) for factor in formula.args)
+        return math.prod(_sign(factor, change) for factor in formula.args)
     if formula.is_Pow and formula.exp.is_Integer:
-        return int(sign(formula.base, change) ** abs(formula.exp))
+        return int(_sign(formula.base, change) ** abs(formula.exp))
     if formula.is_Add:
-        signs = {sign(term, change) for term in formula.args}
+        signs = {_sign(term, change) for term in formula.args}
         if signs in ({1}, {-1}):
             return signs.pop()
-    if max(expanded_size(formula)) > MOST_TERMS:
+    for form in _with_rates_whole(formula):
+        sides = sp.fraction(sp.together(form.xreplace(dict(change))))
+        if found := math.prod(map(_sign_of_terms, sides)):
+            return found
+    return 0
+
+
+def _sign_of_terms(formula: sp.Expr) -> int:
+    if expanded_size(formula)[0] > MOST_TERMS:
         return 0
-    result = 1
-    for side in sp.fraction(sp.together(formula.xreplace(change or {}))):
-        if max(expanded_size(side)) > MOST_TERMS:
-            return 0
-        terms = _multiplied_out(side)
-        if all(term.is_negative for term in terms):
-            result = -result
-        elif not all(term.is_positive for term in terms):
-            return 0
-    return result
+    terms = _multiplied_out(formula)
+    return all(t.is_positive for t in terms) - all(t.is_negative for t in terms)
+
+
+def is_exactly_zero(formula: sp.Expr) -> bool:
+    """Prove that a formula is 0, by multiplying out its numerator."""
+    if formula == 0 or not is_zero(formula):  # one sample rules out nearly all others
+        return bool(formula == 0)
+    tops = (sp.numer(sp.together(form)) for form in _with_rates_whole(formula))
+    return any(
+        expanded_size(t)[0] <= MOST_TERMS and _multiplied_out(t) == [0] for t in tops
+    )
+
+
+def _with_rates_whole(formula: sp.Expr) -> list[sp.Expr]:
+    """Return the formula with a symbol for each exit rate, and then as it is.
+
+    The first form is usually enough, and is far quicker to multiply out.
+    """
+    return list(dict.fromkeys([hide_sums(formula)[0], formula]))
 
 
 def if_positive(formula: Any) -> Any:

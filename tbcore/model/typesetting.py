@@ -104,6 +104,11 @@ def number(value: float, digits: int = 4) -> str:
     return text.replace("-", "−")
 
 
+def starred(name: str) -> sp.Symbol:
+    """Return the symbol for a size at an endemic equilibrium."""
+    return sp.Symbol(f"{name_latex(name)}^*")
+
+
 def width(tex: str) -> int:
     """Estimate the printed width of LaTeX, in characters."""
     tex = re.sub(r"\\(left|right|math[a-z]+|allowbreak)\b|\\,", "", tex)

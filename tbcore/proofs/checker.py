@@ -1,19 +1,18 @@
-"""Confirm a certificate from the model's own equations, in exact arithmetic.
+"""Confirm a certificate at given parameter values, in exact arithmetic.
 
 This shares no code with the search. It rests on one fact: a polynomial with no negative
 coefficient is not negative where no compartment is negative.
 """
 
+from collections.abc import Callable, Iterator
 from itertools import zip_longest
-from math import prod
 from typing import Any
 
-import numpy as np
 import sympy as sp
-from sympy import QQ
 from sympy.polys.rings import PolyElement, ring
 
-from tbcore.proofs.certificates import Box, Chain, Growth, Point, Proof, Undecided
+from tbcore.model.signs import is_exactly_zero
+from tbcore.proofs.certificates import Chain, Growth, Point, Proof, Undecided
 from tbcore.proofs.setting import Setting
 
 
@@ -92,7 +91,7 @@ def confirm_totals(setting: Setting) -> Point:
         solved[first] = sp.expand(first - total / weights[first])
     for total in setting.totals:
         rate = sp.Add(*(total.coeff(x) * rate for x, rate in setting.rates.items()))
-        require(sp.cancel(rate.xreplace(solved)) == 0, f"{total} stays at zero")
+        require(is_exactly_zero(rate.xreplace(solved)), f"{total} stays at zero")
     return solved
 
 
@@ -101,10 +100,10 @@ def confirm_disease_free(setting: Setting, state: Point) -> None:
     require(state.keys() == setting.rates.keys(), "the state has every compartment")
     require(not any(x.is_negative for x in state.values()), "no size is negative")
     for zero in [*setting.rates.values(), *setting.totals]:
-        require(sp.simplify(zero.xreplace(state)) == 0, "the state is an equilibrium")
+        require(is_exactly_zero(zero.xreplace(state)), "the state is an equilibrium")
     nobody = dict.fromkeys(setting.infected, sp.S.Zero)
     for x in setting.infected:
-        stays = sp.simplify(setting.rates[x].xreplace(nobody)) == 0
+        stays = is_exactly_zero(setting.rates[x].xreplace(nobody))
         require(state[x] == 0 and stays, "infection cannot arise from nothing")
 
 
@@ -124,13 +123,36 @@ def _confirm_uninfected(equations: Equations, solved: Point) -> None:
     rates = [equations.rates[x].xreplace(solved).xreplace(nobody) for x in kept]
     rows = [equations.weights(rate) for rate in rates]
     matrix = sp.Matrix(len(kept), len(kept), [row[x] for row in rows for x in kept])
-    # Routh's array: all roots have negative real parts if its first column is positive.
-    coefficients = matrix.charpoly().all_coeffs()
+    require(is_hurwitz(matrix, lambda x: x > 0), "the uninfected compartments settle")
+
+
+def is_hurwitz(matrix: sp.Matrix, is_positive: Callable[[sp.Expr], Any]) -> bool:
+    """Say whether every eigenvalue was shown to have a negative real part."""
+    for block in matrix.strongly_connected_components():
+        coefficients = matrix[block, block].charpoly().all_coeffs()
+        if not all(map(is_positive, routh_column(coefficients))):
+            return False
+    return True
+
+
+def routh_column(coefficients: list) -> Iterator[Any]:
+    """Yield the first column of Routh's array. It is positive for a stable matrix."""
     upper, lower = coefficients[::2], coefficients[1::2]
-    for _ in kept:
-        require(lower[0] > 0, "the uninfected compartments settle")
+    while lower:
+        yield lower[0]
         pairs = zip_longest(upper[1:], lower[1:], fillvalue=0)
         upper, lower = lower, [a - b * upper[0] / lower[0] for a, b in pairs]
+
+
+def is_locally_stable(setting: Setting) -> bool:
+    """Say whether the disease-free equilibrium was proved locally stable."""
+    Equations(setting)  # the rates must be smooth
+    confirm_disease_free(setting, setting.state)
+    solved = confirm_totals(setting)
+    kept = [x for x in setting.rates if x not in solved]
+    rates = sp.Matrix([setting.rates[x].xreplace(solved) for x in kept])
+    J = rates.jacobian(kept).xreplace(setting.state)
+    return all(entry.is_real for entry in J) and is_hurwitz(J, lambda x: x > 0)
 
 
 def confirm_proof(setting: Setting, proof: Proof) -> None:
@@ -215,69 +237,3 @@ def confirm_growth(setting: Setting, growth: Growth) -> None:
         require(all(row[y].is_nonnegative for y in v if y != x), "no flow is negative")
         excess = sum(row[y] * v[y] for y in v) - growth.rate * v[x]
         require(excess.is_nonnegative, f"{x} grows")
-
-
-def confirm_box(setting: Setting, box: Box) -> None:
-    """Raise `Undecided` unless the box holds an equilibrium with infection in it.
-
-    This is Krawczyk's test: Newton's map x - Y f(x) must take the box into itself.
-    """
-    equations, zeros = Equations(setting), dict(setting.rates)
-    confirm_totals(setting)
-    # If the other members of a total are at equilibrium, so is the last.
-    for total in setting.totals:
-        zeros[max(total.free_symbols, key=lambda x: (box.centre[x], x.name))] = total
-    centre = [QQ.convert(box.centre[x]) for x in equations.rates]
-    radius = QQ.convert(box.radius)
-    require(min(centre) >= 0 and 0 < radius < 1, "the box has no negative compartment")
-    require(any(box.centre[x] for x in equations.infected), "it holds infection")
-    for base in equations.denominators:
-        require(base.xreplace(box.centre) > 0, "the equations are defined in it")
-
-    # Compartments that are empty stay so, and the test is made on the others.
-    filled = [i for i, size in enumerate(centre) if size]
-    values, slopes, errors = [], [], []
-    for i, rate in enumerate(zeros.values()):
-        terms = _terms_at(equations.fraction(rate)[0], centre)
-        if i not in filled:
-            require(not terms, "its empty compartments stay empty")
-            continue
-        # In units of the centre, each variable is within the radius of 1.
-        values.append(sum(terms.values(), QQ(0)))
-        slopes.append(
-            [sum((t * p[j] for p, t in terms.items()), QQ(0)) for j in filled]
-        )
-        drift = [
-            abs(t) * sum(p) * ((1 + radius) ** sum(p) - 1) for p, t in terms.items()
-        ]
-        errors.append(sum(drift, QQ(0)))
-
-    for i, row in enumerate(_rough_inverse(slopes)):
-        reach = abs(_dot(row, values)) + radius * _dot([abs(y) for y in row], errors)
-        for j, column in enumerate(zip(*slopes, strict=True)):
-            reach += radius * abs(int(i == j) - _dot(row, list(column)))
-        require(reach < radius, "the box holds an equilibrium")
-
-
-def _terms_at(polynomial: PolyElement, point: list) -> dict:
-    """Return the value of each term that is not zero at the point."""
-    terms = {}
-    for powers, size in polynomial.items():
-        factors = [x**power for x, power in zip(point, powers, strict=True) if power]
-        if all(factors):
-            terms[powers] = size * prod(factors)
-    return terms
-
-
-def _dot(left: list, right: list) -> Any:
-    return sum((a * b for a, b in zip(left, right, strict=True)), QQ(0))
-
-
-def _rough_inverse(matrix: list[list]) -> list[list]:
-    """Choose Y. Floats will do, since a poor choice can only make the test fail."""
-    floats = np.array([[float(entry) for entry in row] for row in matrix])
-    sizes = np.abs(floats).max(axis=1)
-    require(np.isfinite(sizes).all() and sizes.all(), "the equilibrium is isolated")
-    inverse = np.linalg.pinv(floats / sizes[:, None]) / sizes
-    require(np.isfinite(inverse).all(), "the equilibrium is isolated")
-    return [[QQ(*float(entry).as_integer_ratio()) for entry in row] for row in inverse]

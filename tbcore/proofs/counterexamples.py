@@ -12,7 +12,7 @@ from tbcore.model.algebra import in_fractions
 from tbcore.model.nonsmooth import NONSMOOTH
 from tbcore.model.terms import by_monomial
 from tbcore.proofs.certificates import Box, Growth, Undecided
-from tbcore.proofs.checker import confirm_box
+from tbcore.proofs.enclosure import confirm_box
 from tbcore.proofs.linear_programming import (
     cheapest,
     last_place,
@@ -109,7 +109,7 @@ def endemic_equilibria(setting: Setting) -> Iterator[Box]:
         return
     for one in sorted(found, key=lambda one: not one.stable):
         if any(one.state[x.name] > 0 for x in setting.infected):
-            for digits in (7, 10, 13):
+            for digits in (10, 7, 13):
                 centre = {
                     x: _decimal(one.state[x.name], digits + 3) for x in setting.rates
                 }
@@ -122,3 +122,20 @@ def endemic_equilibria(setting: Setting) -> Iterator[Box]:
 
 def _decimal(size: float, digits: int) -> sp.Rational:
     return sp.Rational(f"{size:.{digits - 1}e}")
+
+
+def interior_equilibria(setting: Setting) -> list[Box]:
+    """Return the distinct equilibria at which every compartment is occupied."""
+    found: list[Box] = []
+    for box in endemic_equilibria(setting):
+        is_apart = all(
+            any(
+                abs(x - other.centre[name])
+                > (box.radius + other.radius) * max(x, other.centre[name])
+                for name, x in box.centre.items()
+            )
+            for other in found
+        )
+        if min(box.centre.values()) > 0 and is_apart:
+            found.append(box)
+    return found

@@ -1,132 +1,103 @@
-"""Whether the disease-free equilibrium attracts every solution, with the reason."""
+"""Whether an equilibrium attracts every solution, with a proof or a counterexample."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from decimal import Context, Decimal
 from fractions import Fraction
-from functools import partial
-from itertools import islice
 from numbers import Rational
-from typing import Any
 
 import sympy as sp
 
-from tbcore.display.escape import inert
-from tbcore.display.latex_writer import blocks
 from tbcore.errors import ModelError
-from tbcore.model.model import Model, require_infected
+from tbcore.model.model import Model, require_infected, require_model
 from tbcore.model.values import Values, by_name, read_values
-from tbcore.proofs import steps
-from tbcore.proofs.certificates import Point, Proof, Undecided
-from tbcore.proofs.checker import confirm_growth, confirm_proof
-from tbcore.proofs.counterexamples import (
-    endemic_equilibria,
-    side_of_threshold,
-    unstable_direction,
-)
-from tbcore.proofs.linear_lyapunov import attempts
-from tbcore.proofs.polynomial_system import System
-from tbcore.proofs.setting import Setting, find_setting
-from tbcore.time_limits import SECONDS, within
-
-QUICK_ROUNDS = 2  # of the search for a proof, before looking for an endemic equilibrium
-_NO_FUNCTION = (
-    "A few cases die away, so the disease-free equilibrium is locally stable. But no "
-    "weighted sum of the infected compartments could be shown to fall, within the "
-    "long-run bounds found on single compartments, totals and ratios."
-)
-_ON_THE_EDGE = (
-    "The disease-free equilibrium is at its threshold, as when R0 is 1 to within "
-    "rounding. The method needs the infection to fall exponentially, which it does not "
-    "there."
-)
-
-
-@dataclass(frozen=True, repr=False)
-class GlobalStability:
-    """A verdict on the disease-free equilibrium. In a notebook it shows its steps."""
-
-    #: "proved", "refuted" or "undecided".
-    verdict: str
-    #: Why, in plain text. If undecided, it says what was tried.
-    reason: str
-    #: The disease-free equilibrium, if it was found.
-    state: dict[str, float] | None = None
-    #: If proved, the Lyapunov function W.
-    lyapunov: sp.Expr | None = None
-    #: If proved, the inequalities that every solution obeys from some time on.
-    region: tuple[sp.Rel, ...] = ()
-    #: If proved, an ε > 0 with W' ≤ -εW in the region. It is not the largest.
-    rate: float | None = None
-    #: If refuted by an endemic equilibrium, its size in each compartment.
-    equilibrium: dict[str, float] | None = None
-    #: If refuted by instability, a mix of the infected compartments that grows.
-    direction: dict[str, float] | None = None
-    #: What a reader must know of it, such as which cumulative variables are left out.
-    notes: tuple[str, ...] = ()
-    # Worded only when asked for, since a map of verdicts needs no words.
-    _steps: Callable[[], list[str]] | None = field(default=None, compare=False)
-
-    def latex(self) -> str:
-        """Return the steps as LaTeX, for a document that loads amsmath."""
-        # A list of long values cannot be hyphenated, so let its spaces stretch.
-        body = blocks(self._repr_markdown_(), for_report=False)
-        return f"\\begin{{sloppypar}}\n{body}\n\\end{{sloppypar}}\n"
-
-    def _repr_markdown_(self) -> str:
-        if not self._steps:
-            return f"**Undecided.** {inert(self.reason)}"
-        # The notes limit what is claimed, so they open the statement itself.
-        claim, *rest = self._steps()
-        heading, _, statement = claim.partition("** ")
-        opening = " ".join([f"{heading}**", *map(inert, self.notes), statement])
-        return "\n\n".join([opening, *rest])
-
-    def __repr__(self) -> str:
-        return " ".join([f"{self.verdict.capitalize()}.", self.reason, *self.notes])
-
-    def __bool__(self) -> bool:
-        raise ModelError('There are three verdicts. Write `.verdict == "proved"`.')
+from tbcore.proofs.certificates import Point, Undecided
+from tbcore.proofs.for_all_values import disease_free_theorem, endemic_theorem
+from tbcore.proofs.hypotheses import read_assumptions
+from tbcore.proofs.result import GlobalStability
+from tbcore.proofs.setting import find_setting
+from tbcore.time_limits import BRIEF, SECONDS, within
 
 
 def global_stability(
-    model: Model, values: Values, *, state: Values | None = None
+    model: Model,
+    values: Values | None = None,
+    *,
+    of: str = "disease-free",
+    assume: Iterable[str] | str = (),
+    state: Values | None = None,
 ) -> GlobalStability:
-    """Prove or refute that every solution tends to the disease-free equilibrium.
+    """Prove or refute that an equilibrium is globally asymptotically stable.
 
-    A proof finds linear bounds that every solution obeys from some time on, and then a
-    Lyapunov function W = Σ wᵢxᵢ of the infected compartments with W' ≤ -εW inside them.
-    Each inequality is a non-negative combination of the bounds, as in Handelman's form,
-    which a linear programme finds. It covers all initial conditions with no compartment
-    negative and no denominator zero. A refutation is an unstable direction or an
-    endemic equilibrium. A separate check confirms either in exact arithmetic. All else
-    is undecided.
+    Without `values`, the theorem is the one that papers state. The disease-free
+    equilibrium is globally asymptotically stable whenever R0 < 1, or the endemic one is
+    whenever R0 > 1. Every parameter is taken as positive, and a parameter in a bracket
+    such as 1 - p as a proportion. A refutation gives values at which the theorem fails.
 
-    - `model`: the model. Cumulative variables, on which no equation depends, are left
-      out.
-    - `values`: a number for each parameter. A float is read as the decimal that it
-      prints as or, if that is far longer, as a simple fraction such as 1/65. The
-      verdict is for these values alone, and its steps list them.
+    - `model`: a model with its infected compartments marked.
+    - `values`: a number for each parameter, for a verdict at those values alone. A
+      float is read as the decimal that it prints as or, if that is far longer, as a
+      simple fraction such as 1/65.
+    - `of`: `"disease-free"` or `"endemic"`.
+    - `assume`: further hypotheses for a theorem without values, such as `"sigma <= 1"`
+      or `"d = 0"`.
     - `state`: as for `equilibria`.
 
-    The result is a `GlobalStability`, which shows its steps in a notebook.
+    The result is a `GlobalStability`, which shows its steps in a notebook. A separate
+    check confirms every proof and refutation in exact arithmetic. All else is
+    undecided.
 
-    >>> proof = tb.global_stability(model, {**values, "beta": 5})
-    >>> proof.verdict, proof.lyapunov
-    ('proved', E + 7*I/2)
-    >>> tb.global_stability(model, values).verdict
+    The Lyapunov functions are a weighted sum of the infected compartments and a
+    Volterra function, as in Shuai and van den Driessche (2013). At given values, a
+    linear programme also finds bounds on the solutions.
+
+    >>> theorem = tb.global_stability(model)
+    >>> theorem.verdict, theorem.lyapunov
+    ('proved', E*k/((k + mu)*(mu + r)) + I/(mu + r))
+    >>> tb.global_stability(model, values).verdict  # R0 is 1.49 at these values
     'refuted'
+    >>> tb.global_stability(model, values, of="endemic").verdict
+    'proved'
     """
-    at = _exact_values(model, values)
+    require_model(model)
+    at = None if values is None else _exact_values(model, values)
     require_infected(model)
+    if of not in ("disease-free", "endemic"):
+        raise ModelError(f"`of` is {of!r:.60}. Give 'disease-free' or 'endemic'.")
+    assumed = read_assumptions(model, assume)
+    if assumed and at is not None:
+        raise ModelError(
+            "`assume` is for a theorem about all values. Leave out one of the two."
+        )
     try:
-        found = within(SECONDS, lambda: _judge(find_setting(model, at, state)))
+        if at is None and of == "disease-free":
+            return disease_free_theorem(model, assumed, state)
+        if at is None:
+            found = within(SECONDS, lambda: endemic_theorem(model, assumed, state))
+        else:
+            found = within(SECONDS, lambda: _at_values(model, at, of, state))
     except Undecided as doubt:
-        found = GlobalStability("undecided", str(doubt))
+        return GlobalStability("undecided", str(doubt))
     except OverflowError:
-        found = GlobalStability("undecided", "A number is too large. Change the units.")
-    if found is None:
-        found = GlobalStability("undecided", "The search ran out of time or memory.")
+        return GlobalStability("undecided", "A number is too large. Change the units.")
+    return (
+        GlobalStability("undecided", "The search ran out of time or memory.")
+        if found is None
+        else found
+    )
+
+
+def _at_values(
+    model: Model, at: Point, of: str, state: Values | None
+) -> GlobalStability:
+    from tbcore.proofs import at_values  # this needs NumPy, unlike a proof in symbols
+
+    setting = find_setting(model, at, state)
+    if of == "endemic":
+        return at_values.judge_endemic(setting)
+    found = at_values.judge_disease_free(setting)
+    if found.verdict == "undecided":
+        general = within(BRIEF, lambda: at_values.general_theorem(model, at, state))
+        return found if general is None else general
     return found
 
 
@@ -147,66 +118,4 @@ def _as_typed(value: float) -> sp.Rational:
     is_shorter = digits + 6 <= len(decimal.normalize(Context(17)).as_tuple().digits)
     return sp.Rational(
         str(simple if is_shorter and float(simple) == value else decimal)
-    )
-
-
-def _judge(setting: Setting) -> GlobalStability:
-    side = side_of_threshold(setting)
-    if side > 0 and (growth := unstable_direction(setting)):
-        confirm_growth(setting, growth)
-        return _verdict(
-            setting,
-            "refuted",
-            "The disease-free equilibrium is unstable: a few cases multiply.",
-            direction=_floats(growth.direction),
-            _steps=partial(steps.growth_steps, setting.at, growth),
-        )
-
-    system = System(setting)
-    doubt = _NO_FUNCTION if side < 0 else _ON_THE_EDGE
-    search = attempts(system) if side < 0 else iter(())
-    # The later rounds are slow, and are wasted if there is an endemic equilibrium.
-    for rounds in (islice(search, QUICK_ROUNDS), search):
-        try:
-            if proof := next(filter(None, rounds), None):
-                confirm_proof(setting, proof)
-                return _proved(setting, proof)
-        except Undecided as why:
-            doubt = str(why)
-        if rounds is not search and (box := next(endemic_equilibria(setting), None)):
-            return _verdict(
-                setting,
-                "refuted",
-                "There is an endemic equilibrium.",
-                equilibrium=setting.region.form.to_user(_floats(box.centre)),
-                _steps=partial(steps.endemic_steps, setting.at, setting.state, box),
-            )
-    return _verdict(
-        setting, "undecided", f"{doubt} No endemic equilibrium was confirmed."
-    )
-
-
-def _verdict(
-    setting: Setting, verdict: str, reason: str, **more: Any
-) -> GlobalStability:
-    state = setting.region.form.to_user(_floats(setting.state))
-    return GlobalStability(verdict, reason, state, notes=setting.notes, **more)
-
-
-def _floats(point: Point) -> dict[str, float]:
-    return {x.name: float(size) for x, size in point.items()}
-
-
-def _proved(setting: Setting, proof: Proof) -> GlobalStability:
-    in_user_variables = setting.region.form.in_user_variables
-    lyapunov = in_user_variables(proof.decay.form)
-    return _verdict(
-        setting,
-        "proved",
-        "Every solution in the feasible region tends to the disease-free equilibrium. "
-        f"A Lyapunov function is {lyapunov}.",
-        lyapunov=lyapunov,
-        region=tuple(steps.inequality(in_user_variables(x.form)) for x in proof.limits),
-        rate=float(proof.decay.margin),
-        _steps=partial(steps.proof_steps, setting.region.form.model, setting.at, proof),
     )

@@ -1,5 +1,6 @@
 """What a theorem is about: the equations of the normal form, on its feasible region."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import sympy as sp
@@ -9,8 +10,10 @@ from tbcore.model.model import Model, Rewritten
 from tbcore.model.normal_form import normal_form
 from tbcore.model.values import Values
 from tbcore.proofs.certificates import Point, Undecided
+from tbcore.proofs.hypotheses import Hypotheses, with_equalities
 from tbcore.stability.feasible_region import Region, feasible_region
 from tbcore.thresholds.disease_free import by_algebra, read_state
+from tbcore.thresholds.exact_solutions import emptied
 
 
 class Setting(NamedTuple):
@@ -27,6 +30,8 @@ class Setting(NamedTuple):
     state: Point
     #: How the equations that are judged differ from those that were given.
     notes: tuple[str, ...]
+    #: The caller's `state`, which gives the size of a closed population.
+    given: Values | None = None
 
     @property
     def infected(self) -> list[sp.Symbol]:
@@ -71,14 +76,34 @@ def find_setting(model: Model, at: Point, state: Values | None) -> Setting:
     sums = list(region.totals * sp.Matrix(x))
     known = dict(zip(sums, region.sizes, strict=True))
     rates = {one: form.system.rhs[one.name].xreplace(at).xreplace(known) for one in x}
-    if form.growth.xreplace(at) != 0:
-        notes.append("The verdict is about the proportions.")
+    if region.in_proportions:
+        notes.append(
+            "The equations do not fix the size of the population, so the verdict is "
+            "about its proportions."
+        )
+    if emptied(form.reduced, form.growth).xreplace(at) != 0:
+        notes.append("As the population grows or shrinks, their threshold is not R0.")
     if form.left_out:
         notes.append("The verdict is about the other compartments.")
     totals = tuple(total - size for total, size in known.items())
     return Setting(
-        region, at, rates, totals, point, tuple(filter(None, [region.note, *notes]))
+        region,
+        at,
+        rates,
+        totals,
+        point,
+        tuple(filter(None, [form.note(), *notes])),
+        state,
     )
+
+
+def setting_in_symbols(
+    model: Model, assumed: Iterable[sp.Rel], state: Values | None
+) -> tuple[Setting, Hypotheses]:
+    """Return the setting of a theorem for all values, and its hypotheses."""
+    model = with_equalities(model, assumed)
+    hypotheses = Hypotheses(model, assumed)
+    return find_setting(model, {}, state), hypotheses
 
 
 def divisions(formula: sp.Expr) -> list[sp.Expr]:

@@ -5,6 +5,7 @@ from decimal import Context, Decimal
 
 import sympy as sp
 
+from tbcore.display.text import listed
 from tbcore.model.abbreviation import free_letter
 from tbcore.model.algebra import in_fractions
 from tbcore.model.model import Model
@@ -99,23 +100,29 @@ def in_line(pieces: list[str]) -> str:
     return _lead(" ".join(pieces))
 
 
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
 def _sizes(point: Point) -> str:
-    return _listed([f"${name_latex(x)} {roughly(size)}$" for x, size in point.items()])
+    return listed([f"${name_latex(x)} {roughly(size)}$" for x, size in point.items()])
+
+
+def let_values(at: Point) -> str:
+    """Return the sentence that gives the parameter values, exactly."""
+    values = listed([f"${name_latex(p)} = {exactly(size)}$" for p, size in at.items()])
+    return f"Let {values}. " if at else ""
+
+
+def sizes_in(box: Box) -> str:
+    """List an equilibrium's sizes, to five digits."""
+    return listed(
+        [f"${name_latex(x)} \\approx {_five(v)}$" for x, v in box.centre.items()]
+    )
 
 
 def _setting(at: Point, state: Point) -> str:
-    values = _listed([f"${name_latex(p)} = {exactly(size)}$" for p, size in at.items()])
     filled = {x: size for x, size in state.items() if size}
     where = "every compartment empty"
     if filled:
         where = f"{_sizes(filled)}, with every other compartment empty"
-    return (
-        f"Let {values}. " if at else ""
-    ) + f"The disease-free equilibrium has {where}."
+    return let_values(at) + f"The disease-free equilibrium has {where}."
 
 
 def proof_steps(model: Model, at: Point, proof: Proof) -> list[str]:
@@ -133,7 +140,7 @@ def proof_steps(model: Model, at: Point, proof: Proof) -> list[str]:
     text = [
         f"**Theorem.** {_setting(at, proof.state)} It is globally asymptotically "
         "stable: it is stable, and it attracts every solution with non-negative "
-        f"initial conditions{' and ' * bool(conditions)}{_listed(conditions)}.",
+        f"initial conditions{' and ' * bool(conditions)}{listed(conditions)}.",
         "**Step 1. Solutions stay non-negative.** At these values, the equation of an "
         "empty compartment has no negative term."
         + " Adding the equations shows that each total stays fixed, which bounds its "
@@ -150,7 +157,7 @@ def proof_steps(model: Model, at: Point, proof: Proof) -> list[str]:
     else:
         text.append(
             f"**Step 2. The invariant region.** Let ${region}$ be the set of all such "
-            f"initial conditions. No solution leaves it."
+            "initial conditions. No solution leaves it."
         )
 
     conclusion = rf"${name}' \le -{exactly(proof.decay.margin)}\,{name}$"
@@ -165,7 +172,7 @@ def proof_steps(model: Model, at: Point, proof: Proof) -> list[str]:
         "**Step 3. The infection dies out.** Take the Lyapunov function",
         *_chain(proof.decay, name, name, writer, labels),
         f"{conclusion}. Every infected compartment therefore tends to zero "
-        f"exponentially.",
+        "exponentially.",
     ]
     has_others = any(not proof.decay.form.has(x) for x in proof.state)
     if has_others:
@@ -257,14 +264,14 @@ def inequality(form: sp.Expr) -> sp.Rel:
 def growth_steps(at: Point, growth: Growth) -> list[str]:
     """Return the reason why the disease-free equilibrium is unstable."""
     pairs = growth.direction.items()
-    entries = _listed([f"${name_latex(x)} = {exactly(size)}$" for x, size in pairs])
+    entries = listed([f"${name_latex(x)} = {exactly(size)}$" for x, size in pairs])
     rate = exactly(growth.rate)
     return [
         f"**Refuted.** {_setting(at, growth.state)} It is unstable.",
         r"Let $\mathbf{J}$ be the Jacobian of the infected compartments there, and let "
         rf"$\mathbf{{v}}$ have the entries {entries}. Exact arithmetic gives "
-        rf"$\mathbf{{J}}\mathbf{{v}} \ge {rate}\,\mathbf{{v}}$ in every entry. "
-        r"Since $\mathbf{J}$ has no negative entry off its diagonal, it has a real "
+        rf"$\mathbf{{J}}\mathbf{{v}} \ge {rate}\,\mathbf{{v}}$ in every entry. Since "
+        r"$\mathbf{J}$ has no negative entry off its diagonal, it has a real "
         f"eigenvalue of at least ${rate}$. The whole Jacobian is block triangular, so "
         "it has that eigenvalue too, and a few cases multiply.",
     ]
@@ -272,13 +279,12 @@ def growth_steps(at: Point, growth: Growth) -> list[str]:
 
 def endemic_steps(at: Point, state: Point, box: Box) -> list[str]:
     """Return the reason why the infection need not die out."""
-    centre = [f"${name_latex(x)} \\approx {_five(v)}$" for x, v in box.centre.items()]
     return [
         f"**Refuted.** {_setting(at, state)} It is not globally asymptotically stable.",
-        f"There is an endemic equilibrium at {_listed(centre)}. A solution that "
-        "starts there never loses its infection. These sizes are rounded. "
-        "Krawczyk's test, in exact arithmetic, confirms that the equilibrium "
-        f"exists, in a box of relative radius ${exactly(box.radius)}$.",
+        f"There is an endemic equilibrium at {sizes_in(box)}. A solution that starts "
+        "there never loses its infection. These sizes are rounded. Krawczyk's test, in "
+        "exact arithmetic, confirms that the equilibrium exists, in a box of relative "
+        f"radius ${exactly(box.radius)}$.",
     ]
 
 

@@ -103,7 +103,7 @@ def bifurcation(
         # Far above 1 only the sign matters, and the root finder needs a finite number.
         return min(threshold.at(moved(value)).proportion_threshold(), 1e6) - 1
 
-    critical = _crossing(excess, numbers.get(name) or 1.0, name)
+    critical = crossing(excess, numbers.get(name) or 1.0, name)
     x, p = disease_free(critical)
     region = feasible_region(form, moved(critical), state)
     system = _smooth(form.system, x, p)
@@ -112,26 +112,32 @@ def bifurcation(
     # Each rate is judged against the size of its terms, which rounding can upset.
     if (abs(rates) > 1e-9 * abs(slope(x, p)) @ x + 1e-14 * x.sum()).any():
         raise ModelError("`state` is not an equilibrium. Fix fewer compartments in it.")
-    v, w = _null_vectors(system, slope(x, p), region.totals)
-
-    # A step along the imaginary axis differentiates with no rounding error.
-    tiny, step = 1e-30 * (x.sum() or 1), 1e-5 * critical
-    curvature = slope(x + 1j * tiny * w, p).imag / tiny
+    v, w = null_vectors(system, slope(x, p), region.totals)
+    a, size = curvature(system, x, p, v, w)
+    step = 1e-5 * critical
     change = slope(*disease_free(critical + step)) - slope(
         *disease_free(critical - step)
     )
-    a = v @ curvature @ w
-    if not np.isfinite(a):
-        raise ModelError(
-            "The equations have no second derivative here. Check the powers."
-        )
-    is_rounding = abs(a) < 1e-12 * (abs(v) @ abs(curvature) @ abs(w))
     b = float(v @ change @ w / (2 * step))
     found, note = threshold.at(moved(critical)), region.note
     if found.growth:
         note += f" At this threshold of the proportion, R0 is {found.r0():.6g}."
-    a = 0.0 if is_rounding else float(a)
+    a = 0.0 if abs(a) < 1e-12 * size else a  # anything smaller is rounding
     return Bifurcation(name, critical, a, b, found.growth, note)
+
+
+def curvature(
+    system: Model, x: np.ndarray, p: list[float], v: np.ndarray, w: np.ndarray
+) -> tuple[float, float]:
+    """Return the coefficient a, and the total size of the terms that add up to it."""
+    # A step along the imaginary axis differentiates with no rounding error.
+    tiny = 1e-30 * (x.sum() or 1)
+    second = jacobian_function(system)(x + 1j * tiny * w, p).imag / tiny
+    if not np.isfinite(second).all():
+        raise ModelError(
+            "The equations have no second derivative here. Check the powers."
+        )
+    return float(v @ second @ w), float(abs(v) @ abs(second) @ abs(w))
 
 
 def _smooth(model: Model, x: np.ndarray, p: list[float]) -> Model:
@@ -156,7 +162,7 @@ def _smooth(model: Model, x: np.ndarray, p: list[float]) -> Model:
     )
 
 
-def _crossing(excess: Callable[[float], float], start: float, name: str) -> float:
+def crossing(excess: Callable[[float], float], start: float, name: str) -> float:
     """Find the zero of `excess` nearest to `start`, stepping out in both directions."""
     at_start = excess(start)
     inner, limit = {1: start, -1: start}, {1: inf, -1: 0.0}
@@ -181,7 +187,7 @@ def _crossing(excess: Callable[[float], float], start: float, name: str) -> floa
     )
 
 
-def _null_vectors(
+def null_vectors(
     model: Model, J: np.ndarray, totals: sp.Matrix
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return v and w, with v J = 0 and J w = 0, where w keeps conserved totals."""

@@ -27,7 +27,7 @@ from tbcore.model.algebra import (
 from tbcore.model.model import Model, require_infected
 from tbcore.model.normal_form import NormalForm
 from tbcore.model.signs import Signs
-from tbcore.model.typesetting import latex
+from tbcore.model.typesetting import latex, starred
 from tbcore.model.values import Values
 from tbcore.parsing.names import identity
 from tbcore.stability.endemic_display import (
@@ -35,7 +35,6 @@ from tbcore.stability.endemic_display import (
     Working,
     joined,
     paragraphs,
-    starred,
     substituted,
 )
 from tbcore.stability.feasible_region import feasible_region
@@ -198,7 +197,7 @@ def _in_normal_form(form: NormalForm, state: Values | None) -> EndemicState:
     if len(coefficients) < 2:
         raise ModelError(
             "The equations fix no positive force of infection, so for values in "
-            f"general no endemic equilibrium was found. Check the births. "
+            "general no endemic equilibrium was found. Check the births. "
             f"{_GIVE_VALUES}"
         )
     signs = Signs(model)

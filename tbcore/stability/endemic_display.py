@@ -15,8 +15,7 @@ from tbcore.model.abbreviation import (
 from tbcore.model.algebra import is_zero, tidy, upright
 from tbcore.model.model import Model
 from tbcore.model.pairing import population_totals
-from tbcore.model.typesetting import LINE, break_lines, latex, width
-from tbcore.parsing.names import name_latex
+from tbcore.model.typesetting import LINE, break_lines, latex, starred, width
 from tbcore.stability.recurring_sums import name_recurring
 from tbcore.time_limits import BRIEF, within
 
@@ -97,11 +96,6 @@ def paragraphs(
         text += [f"Putting these into the formula for ${latex(u)}$ gives"]
         text += [f"$${' + '.join(terms)}= 0$$", "where", *definitions(last)]
     return text
-
-
-def starred(name: str) -> sp.Symbol:
-    """Return the symbol for a compartment at equilibrium."""
-    return sp.Symbol(f"{name_latex(name)}^*")
 
 
 def joined(formula: sp.Expr) -> sp.Expr:

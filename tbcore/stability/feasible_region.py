@@ -123,6 +123,7 @@ def conserved_totals(table: sp.Matrix) -> sp.Matrix:
         if sample(table).rank() == table.rows:  # the usual case, and quick to see
             return sp.zeros(0, table.rows)
         exact_table = in_fractions(table).applyfunc(sp.expand)
-        return exact_table.T.to_DM().to_field().nullspace().to_Matrix()
+        rows = exact_table.T.to_DM().to_field().nullspace()
+        return rows.rref()[0].to_Matrix()  # so that each begins with a weight of 1
 
     return in_time("find the conserved totals", work)

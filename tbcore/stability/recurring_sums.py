@@ -30,7 +30,8 @@ def name_recurring(
 ) -> list[sp.Expr]:
     """Return the formulas with their recurring sums of parameters named in `short`."""
     # Multiplying out would turn 1 - p into two terms, so it is one symbol meanwhile.
-    parameters, whole = set(sp.symbols(model.parameters)), {}
+    parameters = set(sp.symbols(model.parameters))
+    whole: Key = {}
     for bracket in sorted(sp.Tuple(*model.rhs.values()).atoms(sp.Add), key=str):
         if all(-term in parameters for term in sp.Add.make_args(bracket - 1)):
             whole[sp.Dummy(f"part{len(whole)}")] = bracket

@@ -11,7 +11,8 @@ from tbcore.model.normal_form import NormalForm
 from tbcore.model.values import exact
 from tbcore.papers.raji_2023 import PRINTED
 from tbcore.proofs.certificates import Box, Chain, Growth, Proof, Undecided
-from tbcore.proofs.checker import confirm_box, confirm_growth, confirm_proof
+from tbcore.proofs.checker import confirm_growth, confirm_proof
+from tbcore.proofs.enclosure import confirm_box
 from tbcore.proofs.linear_lyapunov import attempts
 from tbcore.proofs.linear_programming import cheapest
 from tbcore.proofs.polynomial_system import System

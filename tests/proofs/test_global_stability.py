@@ -15,6 +15,7 @@ from scipy.integrate import solve_ivp
 from zoo import SEIR, VALUES, ZOO
 
 import tbcore as tb
+from tbcore.proofs import at_values
 
 RAJI, TABLE_1 = PAPERS["Raji"]
 FORWARD = list(SHAPES)[:8]
@@ -25,6 +26,12 @@ SEEDS = int(os.environ.get("STABILITY_SEEDS", 1))
 
 def judge(text, infected="I", **values):
     return tb.global_stability(tb.Model(text, infected), values)
+
+
+@pytest.fixture
+def in_numbers(monkeypatch):
+    """Show the proof at the given values, even where there is a general theorem."""
+    monkeypatch.setattr(at_values, "general_theorem", lambda *_: None)
 
 
 @pytest.mark.parametrize("force", FORCES)
@@ -312,7 +319,7 @@ def test_a_result_survives_pickling():
     assert pickle.loads(pickle.dumps(found)).latex() == found.latex()
 
 
-def test_the_proof_takes_no_letter_that_the_model_uses():
+def test_the_proof_takes_no_letter_that_the_model_uses(in_numbers):
     found = judge("G1' = 1 - G1*W/2 - G1; W' = G1*W/2 - W", "W")
     assert "H_{1} &= G_{1} + W" in found.latex() and "L &= W" in found.latex()
     found = judge("S' = Omega - S; I' = -I", Omega=1)
@@ -330,7 +337,7 @@ def as_sympy(text):
 
 @pytest.mark.parametrize("force", FORCES)
 @pytest.mark.parametrize("shape", ["leaky vaccination at birth", "ten classes"])
-def test_the_printed_inequalities_are_true_as_printed(shape, force):
+def test_the_printed_inequalities_are_true_as_printed(shape, force, in_numbers):
     model = build(shape, force)
     values = at_r0(model, draw(model, np.random.default_rng(2), sigma=0.001), 0.99)
     text = tb.global_stability(model, values).latex().replace("[4pt]", "")
@@ -353,7 +360,7 @@ def test_the_printed_inequalities_are_true_as_printed(shape, force):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_every_kind_of_verdict_compiles_and_fits_the_page(tmp_path):
+def test_every_kind_of_verdict_compiles_and_fits_the_page(tmp_path, in_numbers):
     big = build("ten classes", "standard incidence")
     values = at_r0(big, draw(big, np.random.default_rng(2), sigma=0.001), 0.99)
     results = [

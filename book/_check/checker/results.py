@@ -66,6 +66,8 @@ def check(boxes: Mapping[str, str]) -> Iterator[Section]:
         yield work.section("indices", "Sensitivity indices", work.indices)
     if has_values:
         yield work.section("panel", "Move the values", work.panel)
+    # This comes last, since it can take longer than all the rest.
+    yield work.section("theorem", "Global stability", work.theorem)
 
 
 class _Work:
@@ -145,6 +147,17 @@ class _Work:
         named = {"R_0": self.formula}
         parts = [tb.formulas(named, self.model), self._caveat()]
         return _shown(parts, self._latex(named))
+
+    def theorem(self) -> Section:
+        found = tb.global_stability(self.model, state=self.given.state)
+        question = (
+            "Is the disease-free equilibrium globally asymptotically stable whenever "
+            "$R_0 < 1$?"
+        )
+        if self.given.new_infections:
+            question += " Here $R_0$ uses our own choice of new infections."
+        result = _shown([question, found, self._caveat()], [])
+        return result | {"latex": found.latex() * (found.verdict == "proved")}
 
     def _caveat(self) -> str:
         if self.is_sound:

@@ -1,0 +1,142 @@
+"""The parameter values that a theorem covers, and proofs of signs over all of them.
+
+A change of variables maps those values on to the positive orthant. For example,
+p = 1/(1 + z) runs over all proportions as z runs over the positive numbers. A formula
+is then positive if, once multiplied out, it has no negative coefficient.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+
+from tbcore.errors import ModelError
+from tbcore.model.model import Model, Rewritten
+from tbcore.model.signs import Signs, is_exactly_zero, sign
+from tbcore.proofs.certificates import Point
+
+_RELATION = re.compile("(<=|>=|==|≤|≥|<|>|=)")
+_IMPOSSIBLE = (
+    "`assume` cannot hold: it contradicts itself, or makes a parameter negative or a "
+    "proportion greater than 1. Correct it. To remove a term, write as in 'd = 0'."
+)
+_SPELLINGS = {"≤": "<=", "≥": ">=", "=": "=="}
+
+
+class Hypotheses:
+    """Every parameter is positive, some are proportions, and `assumed` holds."""
+
+    def __init__(self, model: Model, assumed: Iterable[sp.Rel] = ()) -> None:
+        self.assumed = tuple(assumed)
+        #: Each group of parameters whose sum is below 1, such as (p,) or (p, q).
+        self.proportions = list(dict.fromkeys(Signs(model).proportions.values()))
+        self._change: Point = {}
+        self._may_be_zero: Point = {}
+        for group in self.proportions:
+            for size in range(1, len(group) + 1):
+                self._impose(1 - sp.Add(*group[:size]), is_strict=True)
+        for relation in self.assumed:
+            if not relation.is_Equality:
+                gap = relation.gts - relation.lts
+                for equality in (r for r in self.assumed if r.is_Equality):
+                    gap = gap.xreplace({equality.lhs: equality.rhs})
+                self._impose(gap, is_strict="=" not in relation.rel_op)
+
+    def _impose(self, gap: sp.Expr, is_strict: bool) -> None:
+        """Change one variable so that `gap` cannot be negative, if one will serve."""
+        if self.is_non_negative(gap) and not (is_strict and gap == 0):
+            return
+        if self.is_non_negative(-gap) and (is_strict or self.is_positive(-gap)):
+            raise ModelError(_IMPOSSIBLE)
+        top, bottom = sp.fraction(sp.together(gap.xreplace(self._change)))
+        z, choices = sp.Dummy(f"z{len(self._change)}"), []
+        for p in sorted(top.free_symbols - set(self._may_be_zero), key=str):
+            slope = top.diff(p)
+            if not slope.has(p) and (direction := sign(slope) * sign(bottom)):
+                limit = -top.xreplace({p: 0}) / slope
+                new = limit + z if direction > 0 else limit / (1 + z)
+                choices.append((sign(limit) != 1, direction, p, new))
+        if choices:  # otherwise the proof must do without this hypothesis
+            *_, p, new = min(choices, key=lambda choice: choice[:2])
+            self._change = {q: f.xreplace({p: new}) for q, f in self._change.items()}
+            self._change[p] = new
+            if not is_strict:
+                self._may_be_zero[z] = sp.S.Zero
+
+    def is_positive(self, formula: sp.Expr) -> bool:
+        """Say whether `formula` was proved positive, for positive compartments."""
+        at_edge = {p: f.xreplace(self._may_be_zero) for p, f in self._change.items()}
+        return all(sign(formula, change) == 1 for change in (self._change, at_edge))
+
+    def is_non_negative(self, formula: sp.Expr) -> bool:
+        """Say whether `formula` was proved to be zero or positive."""
+        return is_exactly_zero(formula) or sign(formula, self._change) == 1
+
+    def hold_at(self, at: Point, with_equalities: bool = True) -> bool:
+        """Say whether these values satisfy every hypothesis."""
+        fixed = {r.lhs for r in self.assumed if r.is_Equality}
+        gaps = [*(at.keys() - fixed), *(1 - sp.Add(*g) for g in self.proportions)]
+        assumed = [r for r in self.assumed if with_equalities or not r.is_Equality]
+        is_positive = all(gap.xreplace(at) > 0 for gap in gaps)
+        return is_positive and all(
+            r.func(*sp.Tuple(*r.args).xreplace(at)) for r in assumed
+        )
+
+
+def read_assumptions(model: Model, assume: Any) -> tuple[sp.Rel, ...]:
+    """Read hypotheses such as "sigma <= 1", "0 < a < b" or "d = 0 and c < 1"."""
+    if assume is None or isinstance(assume, str | sp.Basic):
+        assume = [] if assume is None else [assume]
+    if not isinstance(assume, Iterable) or isinstance(assume, Mapping):
+        raise ModelError("Give `assume` as a list, as in assume=['sigma <= 1'].")
+    relations, parameters = [], set(sp.symbols(model.parameters))
+    for entry in assume:
+        is_relation = isinstance(entry, sp.Rel)
+        text = f"{entry.lhs} {entry.rel_op} {entry.rhs}" if is_relation else str(entry)
+        for clause in text.split(" and "):
+            parts = [part.strip() for part in _RELATION.split(clause)]
+            if len(parts) < 3 or not all(parts) or "!" in clause:
+                raise ModelError(
+                    f"{clause!r:.60} is not a hypothesis. Write an inequality such as "
+                    "'sigma <= 1', or an equality such as 'd = 0'."
+                )
+            sides = [model.parse(part) for part in parts[::2]]
+            for (left, right), operator in zip(
+                pairwise(sides), parts[1::2], strict=True
+            ):
+                operator = _SPELLINGS.get(operator, operator)
+                names = left.free_symbols | right.free_symbols
+                if not names or not names <= parameters:
+                    raise ModelError(
+                        f"Write {clause!r:.60} in terms of parameters alone."
+                    )
+                if operator == "==" and (left not in parameters or right.has(left)):
+                    raise ModelError(
+                        f"Write {clause!r:.60} with one parameter alone on the left."
+                    )
+                relations.append(sp.Rel(left, right, operator, evaluate=False))
+    hypotheses = Hypotheses(model)
+    for one in (r for r in relations if r.is_Equality):
+        gaps = [one.rhs, *(1 - one.rhs for g in hypotheses.proportions if one.lhs in g)]
+        if any(hypotheses.is_positive(-gap) for gap in gaps):
+            raise ModelError(_IMPOSSIBLE)
+    return tuple(relations)
+
+
+def with_equalities(model: Model, assumed: Iterable[sp.Rel]) -> Model:
+    """Return the model with hypotheses such as d = 0 put into its equations."""
+    for relation in assumed:
+        if relation.is_Equality:
+            known = {relation.lhs: relation.rhs}
+            rates = {n: rate.xreplace(known) for n, rate in model.equations.items()}
+            named = {n: one.xreplace(known) for n, one in model.definitions.items()}
+            model = Rewritten(model, rates, named)
+    return model
+
+
+def in_words(relations: Iterable[sp.Rel]) -> str:
+    """Write hypotheses as `read_assumptions` reads them."""
+    texts = (f"{r.lhs} {r.rel_op.replace('==', '=')} {r.rhs}" for r in relations)
+    return " and ".join(texts)

@@ -1,0 +1,183 @@
+"""The search for parameter values at which a theorem fails, or a proof can be tried.
+
+A backward bifurcation puts an endemic equilibrium just below R0 = 1. So the search
+climbs towards values at which the coefficient `a` of `bifurcation` is positive.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import cycle
+
+import numpy as np
+import sympy as sp
+
+from tbcore.model.algebra import is_zero
+from tbcore.model.compiled import compile_function, jacobian_function
+from tbcore.proofs.certificates import Point, Undecided
+from tbcore.proofs.disease_free_theorem import threshold_matrices
+from tbcore.proofs.hypotheses import Hypotheses
+from tbcore.proofs.setting import Setting
+from tbcore.proofs.theorem_checker import collected
+from tbcore.stability.bifurcation import crossing, curvature, null_vectors
+
+DRAWS = 60  # of all the parameters, from which the best few are improved
+CLIMBS, STEPS = 2, 150
+ROUNDING = 1e-9
+#: The digits of the transmission rate, and the R0 at which to look for an equilibrium.
+LEVELS = (1, 0.8), (2, 0.9), (3, 0.99), (5, 0.999), (7, 0.99999)
+CLEAR = 0.3  # of `a` against the size of its terms: the bifurcation is then easy to see
+# For each kind of parameter: its plausible range, with rates per year, and a wider one.
+RATES = (0.01, 5), (0.001, 100)
+DEATHS = (0.01, 0.05), (0.01, 0.05)
+BIRTHS = (100, 100), (100, 100)
+PROPORTIONS = (0.05, 0.9), (0.01, 0.99)
+FACTORS = (0.05, 0.9), (0.01, 30)  # of the transmission rate, as for reinfection
+
+Floats = dict[sp.Symbol, float]
+
+
+class Parameters:
+    """Draws plausible values that satisfy the hypotheses, with R0 at a chosen level."""
+
+    def __init__(self, setting: Setting, hypotheses: Hypotheses) -> None:
+        self.setting, self.hypotheses = setting, hypotheses
+        self.system, self.rng = setting.region.form.system, np.random.default_rng(0)
+        F, V, self.r0 = threshold_matrices(setting)
+        self.symbols = sp.symbols(self.system.parameters)
+        formulas = sp.Tuple(self.r0, *setting.state.values())
+        proportions = {p for group in hypotheses.proportions for p in group}
+        # A transmission rate is in F, and neither in V nor in the equilibrium.
+        choices = (
+            F.free_symbols - V.free_symbols - proportions - formulas[1:].free_symbols
+        )
+        if not choices or formulas.free_symbols - set(self.symbols):
+            raise Undecided("Give `state` in numbers, and name the transmission rate.")
+        choices = sorted(choices, key=lambda p: (not p.name.startswith("beta"), p.name))
+        #: The transmission rate or, if R0 vanishes with no single one, all of them.
+        self.betas = [p for p in choices if is_zero(self.r0.xreplace({p: 0}))][
+            :1
+        ] or choices
+        self._compiled = compile_function(self.symbols, formulas, scalar=True)
+
+        terms = {x: collected(f, list(setting.rates)) for x, f in setting.rates.items()}
+        exits = [
+            sp.Add.make_args(sp.expand(-own.get(x, 0))) for x, own in terms.items()
+        ]
+        births = sp.Tuple(
+            *(own.get(sp.S.One, 0) for own in terms.values()), *setting.totals
+        )
+        linear = sp.Tuple(
+            *(c for own in terms.values() for m, c in own.items() if m.is_Symbol)
+        )
+        infections = [
+            c for own in terms.values() for c in own.values() if c.has(*self.betas)
+        ]
+        self.ranges = {}
+        for p in self.symbols:
+            if p in proportions:
+                self.ranges[p] = PROPORTIONS
+            elif births.has(p) and not linear.has(p):
+                self.ranges[p] = BIRTHS
+            elif sum(p in rates for rates in exits) > max(1, len(exits) / 2 - 1):
+                self.ranges[p] = DEATHS
+            else:
+                is_factor = sp.Tuple(*infections).has(p) and not linear.has(p)
+                self.ranges[p] = FACTORS if is_factor else RATES
+
+    def draw(self, is_wide: bool = False) -> Floats:
+        """Return values that are evenly spread on a log scale."""
+        return {
+            p: np.exp(self.rng.uniform(*np.log(ends[is_wide])))
+            for p, ends in self.ranges.items()
+        }
+
+    def near(self, values: Floats, spread: float, is_wide: bool) -> Floats:
+        """Return the values with about half of them moved at random."""
+        moved = {}
+        for p, ends in self.ranges.items():
+            factor = np.exp(spread * self.rng.normal() * self.rng.integers(2))
+            moved[p] = np.clip(values[p] * factor, *ends[is_wide])
+        return moved
+
+    def evaluate(self, values: Floats) -> list[float]:
+        """Return R0, and then the disease-free sizes."""
+        return self._compiled(*(float(values[p]) for p in self.symbols))
+
+    def at_r0(self, values: Floats, level: float) -> Floats:
+        """Return the values with transmission scaled to give this R0."""
+
+        def scaled(factor: float) -> Floats:
+            return values | {beta: factor * values[beta] for beta in self.betas}
+
+        return scaled(
+            crossing(lambda f: self.evaluate(scaled(f))[0] - level, 1.0, "scale")
+        )
+
+    def rounded(self, values: Floats, digits: int) -> Point:
+        """Return short decimals, with any equalities among the hypotheses imposed."""
+        at = {p: sp.Rational(f"{value:.{digits - 1}e}") for p, value in values.items()}
+        for relation in reversed(self.hypotheses.assumed):
+            if relation.is_Equality:
+                at[relation.lhs] = relation.rhs.xreplace(at)
+        return at
+
+    def score(self, values: Floats) -> float:
+        """Return `a` at R0 = 1, scaled to lie within ±1, or -2 if there is none."""
+        try:
+            values = self.at_r0(values, 1)
+            at = {p: sp.Float(value) for p, value in values.items()}
+            if not self.hypotheses.hold_at(at, with_equalities=False):
+                return -2
+            p, x = (
+                [values[one] for one in self.symbols],
+                np.array(self.evaluate(values)[1:], float),
+            )
+            J = jacobian_function(self.system)(x, p)
+            a, size = curvature(
+                self.system,
+                x,
+                p,
+                *null_vectors(self.system, J, self.setting.region.totals.xreplace(at)),
+            )
+        except (ArithmeticError, ValueError):
+            return -2
+        return a / (size or 1)
+
+
+def backward_values(parameters: Parameters) -> Iterator[Point]:
+    """Yield round values below a backward bifurcation, the most plausible first."""
+    for is_wide in False, True:
+        draws = [parameters.draw(is_wide) for _ in range(DRAWS)]
+        for values in sorted(draws, key=parameters.score, reverse=True)[:CLIMBS]:
+            best = parameters.score(values)
+            for step in range(STEPS):
+                if best > CLEAR:
+                    break
+                moved = parameters.near(values, 1.5 * (1 - step / STEPS), is_wide)
+                if (score := parameters.score(moved)) > best:
+                    values, best = moved, score
+            if best > ROUNDING:
+                yield from _below_threshold(parameters, values, best)
+
+
+def _below_threshold(
+    parameters: Parameters, values: Floats, score: float
+) -> Iterator[Point]:
+    """Round the values as far as will do, and step ever closer to R0 = 1."""
+    for digits in (1, 2, 3):
+        at = parameters.rounded(values, digits)
+        short = {p: float(value) for p, value in at.items()}
+        if parameters.score(short) > score / 2:
+            for places, level in LEVELS:
+                below = parameters.rounded(parameters.at_r0(short, level), places)
+                yield at | {beta: below[beta] for beta in parameters.betas}
+            return
+
+
+def values_above_threshold(parameters: Parameters, count: int) -> Iterator[Point]:
+    """Yield round values with R0 > 1, from up to `count` draws."""
+    for _, level in zip(range(count), cycle([2, 10, 1.2]), strict=False):
+        with suppress(ArithmeticError, ValueError):
+            at = parameters.rounded(parameters.at_r0(parameters.draw(), level), 2)
+            if parameters.hypotheses.hold_at(at) and parameters.r0.xreplace(at) > 1:
+                yield at

@@ -1,0 +1,151 @@
+"""The verdict on global stability, which shows its proof in a notebook."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from tbcore.display.escape import inert
+from tbcore.display.latex_writer import blocks
+from tbcore.errors import ModelError
+from tbcore.model.typesetting import starred
+from tbcore.proofs.certificates import Bound, DiseaseFreeProof, Point, Volterra
+from tbcore.proofs.hypotheses import Hypotheses, in_words
+from tbcore.proofs.setting import Setting
+from tbcore.proofs.theorem_steps import disease_free_steps
+
+
+@dataclass(frozen=True, repr=False)
+class GlobalStability:
+    """A verdict on one equilibrium. In a notebook it shows the steps of its proof."""
+
+    #: "proved", "refuted" or "undecided".
+    verdict: str
+    #: Why, in plain text. If undecided, it says what was tried.
+    reason: str
+    #: The disease-free equilibrium, if there are values to find it at.
+    state: dict[str, float] | None = None
+    #: If proved, the Lyapunov function.
+    lyapunov: sp.Expr | None = None
+    #: If proved, the bounds that every solution meets or approaches.
+    region: tuple[sp.Rel, ...] = ()
+    #: If proved at given values, an ε > 0 with W' ≤ -εW in the region. It is not the
+    #: largest.
+    rate: float | None = None
+    #: The endemic equilibrium that refutes the theorem, or that it is about.
+    equilibrium: dict[str, float] | None = None
+    #: If refuted by instability, a mix of the infected compartments that grows.
+    direction: dict[str, float] | None = None
+    #: What a reader must know of it, such as which cumulative variables are left out.
+    notes: tuple[str, ...] = ()
+    # Worded only when asked for, since a map of verdicts needs no words.
+    _steps: Callable[[], list[str]] | None = field(default=None, compare=False)
+    #: If a theorem for all values is refuted, parameter values at which it fails.
+    values: dict[str, float] | None = None
+    #: If it is not proved, a further condition that suffices, ready for `assume`.
+    condition: str | None = None
+
+    def latex(self) -> str:
+        """Return the steps as LaTeX, for a document that loads amsmath."""
+        # A list of long values cannot be hyphenated, so let its spaces stretch.
+        body = blocks(self._repr_markdown_(), for_report=False)
+        return f"\\begin{{sloppypar}}\n{body}\n\\end{{sloppypar}}\n"
+
+    def _repr_markdown_(self) -> str:
+        remedy = [self._remedy(f"`{self.condition}`")] if self.condition else []
+        if not self._steps:
+            return " ".join([f"**Undecided.** {inert(self.reason)}", *remedy])
+        # The notes limit what is claimed, so they open the statement itself.
+        claim, *rest = self._steps()
+        heading, _, statement = claim.partition("** ")
+        opening = " ".join([f"{heading}**", *map(inert, self.notes), statement])
+        return "\n\n".join([opening, *rest, *remedy])
+
+    def __repr__(self) -> str:
+        opening = [f"{self.verdict.capitalize()}.", self.reason, *self.notes]
+        return " ".join([*opening, *filter(None, [self._remedy(self.condition)])])
+
+    def _remedy(self, condition: str | None) -> str:
+        return f"The theorem does hold if {condition}." if condition else ""
+
+    def __bool__(self) -> bool:
+        raise ModelError('There are three verdicts. Write `.verdict == "proved"`.')
+
+
+def verdict_at_values(
+    setting: Setting, verdict: str, reason: str, **more: Any
+) -> GlobalStability:
+    """Return a verdict with the setting's disease-free equilibrium and notes."""
+    state = setting.region.form.to_user(floats(setting.state))
+    return GlobalStability(verdict, reason, state, notes=setting.notes, **more)
+
+
+def floats(point: Point) -> dict[str, float]:
+    return {x.name: float(size) for x, size in point.items()}
+
+
+def proved_disease_free(
+    setting: Setting, hypotheses: Hypotheses, proof: DiseaseFreeProof, closing: str = ""
+) -> GlobalStability:
+    """Return the verdict that a confirmed proof for all values gives."""
+    in_user_variables = setting.region.form.in_user_variables
+    lyapunov = in_user_variables(sp.Add(*(stage.lyapunov for stage in proof.stages)))
+    return GlobalStability(
+        "proved",
+        "If R0 < 1, every solution in the feasible region tends to the disease-free "
+        f"equilibrium. {_hypotheses_in_words(hypotheses)}",
+        lyapunov=lyapunov,
+        region=_region(setting, proof.bounds),
+        notes=setting.notes,
+        _steps=partial(disease_free_steps, setting, hypotheses, proof, closing),
+    )
+
+
+def proved_endemic(
+    setting: Setting, hypotheses: Hypotheses, function: Volterra, known: Point
+) -> GlobalStability:
+    """Return the verdict that a confirmed Volterra function gives, without steps."""
+    terms = []
+    for x, weight in function.weights.items():
+        star = starred(x.name)
+        terms.append(weight * (x - star - star * sp.log(x / star)))
+    lyapunov = setting.region.form.in_user_variables(sp.Add(*terms).xreplace(known))
+    claim = (
+        "every solution in the interior of the region tends to the endemic equilibrium."
+    )
+    return GlobalStability(
+        "proved",
+        claim.capitalize()
+        if known
+        else f"If R0 > 1, {claim} {_hypotheses_in_words(hypotheses)}",
+        lyapunov=lyapunov,
+        region=tuple(
+            one.func(*sp.Tuple(*one.args).xreplace(known), evaluate=False)
+            for one in _region(setting, function.bounds)
+        ),
+        notes=setting.notes,
+    )
+
+
+def _region(setting: Setting, bounds: Iterable[Bound]) -> tuple[sp.Rel, ...]:
+    in_user_variables = setting.region.form.in_user_variables
+    return tuple(
+        sp.Rel(
+            in_user_variables(bound.quantity),
+            bound.limit,
+            bound.relation,
+            evaluate=False,
+        )
+        for bound in bounds
+    )
+
+
+def _hypotheses_in_words(hypotheses: Hypotheses) -> str:
+    proportions = [sp.Add(*group) < 1 for group in hypotheses.proportions]
+    conditions = in_words([*proportions, *hypotheses.assumed])
+    return (
+        "The parameters are taken as "
+        f"positive{', with ' * bool(conditions)}{conditions}."
+    )

@@ -1,0 +1,218 @@
+"""Confirm, in exact algebra, that a Volterra function proves endemic stability.
+
+Write u = x/x* and g(u) = u - 1 - ln u, which is positive except at u = 1. The
+derivative of Σ c x* g(u) is a sum Σ C u^m over monomials. If Σ C = 0 and Σ C m = 0, it
+equals Σ C g(u^m), so it is enough that no C but the constant term is positive.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import sympy as sp
+
+from tbcore.model.algebra import factor
+from tbcore.model.signs import is_exactly_zero
+from tbcore.model.typesetting import starred
+from tbcore.proofs.certificates import Bound, Box, Existence, Point, Volterra
+from tbcore.proofs.checker import confirm_totals, require
+from tbcore.proofs.enclosure import over_box
+from tbcore.proofs.hypotheses import Hypotheses
+from tbcore.proofs.setting import Setting, divisions
+from tbcore.proofs.theorem_checker import (
+    collected,
+    confirm_bounds,
+    confirm_linear_and_stable,
+    denominators,
+)
+
+
+class Scaled:
+    """The equations that affect transmission, in terms of u = x/x*.
+
+    Each u keeps the symbol of its x. So does a denominator, which is one more variable.
+    """
+
+    def __init__(self, setting: Setting, bounds: Iterable[Bound]) -> None:
+        constants = {bound.quantity: bound.limit for bound in bounds}
+        self.rates = {x: rate.xreplace(constants) for x, rate in setting.rates.items()}
+        terms = {x: collected(rate, list(self.rates)) for x, rate in self.rates.items()}
+        links = [(x, y) for x in terms for y in terms if sp.Tuple(*terms[x]).has(y)]
+        needed = set(setting.infected)
+        while more := {y for x, y in links if x in needed} - needed:
+            needed |= more
+        self.core = [x for x in self.rates if x in needed]
+        self.stars = {x: starred(x.name) for x in self.rates}
+
+        bases = denominators(
+            setting._replace(rates={x: self.rates[x] for x in self.core})
+        )
+        self.bases = {base: sp.Symbol(f"_D{i}") for i, base in enumerate(bases)}
+        self.variables = [*self.core, *self.bases.values()]
+        scaling = {x: self.stars[x] * x for x in self.core}
+        #: For each variable, a formula that is zero for as long as that variable is 1.
+        self.zeros: Point = {}
+        for x in self.core:
+            rate = sp.Add(*(size * monomial for monomial, size in terms[x].items()))
+            inverses = {
+                p: (self.bases[p.base] * p.base.xreplace(self.stars)) ** p.exp
+                for p in divisions(rate)
+                if p.base in self.bases
+            }
+            self.zeros[x] = rate.xreplace(scaling | inverses)
+        for base, D in self.bases.items():
+            self.zeros[D] = D - base.xreplace(scaling) / base.xreplace(self.stars)
+
+    def derivative(self, weights: Point) -> Point:
+        """Return the coefficient C of each monomial, given each variable's weight."""
+        parts = (weights[u] * (1 - 1 / u) * zero for u, zero in self.zeros.items())
+        return collected(sp.Add(*parts), self.variables)
+
+    def powers(self, monomial: sp.Expr) -> sp.Matrix:
+        """Return the exponents m of a monomial, as a row."""
+        return sp.Matrix(
+            [[monomial.as_powers_dict().get(u, 0) for u in self.variables]]
+        )
+
+
+class AtEquilibrium:
+    """Proves facts about formulas in the parameters and the endemic sizes x*."""
+
+    def __init__(
+        self, scaled: Scaled, hypotheses: Hypotheses, at: Point, box: Box | None
+    ) -> None:
+        self.hypotheses, self.at, self.box = hypotheses, at, box
+        self.plain = {star: x for x, star in scaled.stars.items()}
+        # Solve each equilibrium equation for one symbol, by preference as a sum.
+        self.solved: Point = {}
+        waiting = [scaled.rates[x].xreplace(scaled.stars) for x in scaled.core]
+        while choices := [c for one in waiting for c in self._solutions(one)]:
+            *_, equation, symbol, value = min(choices, key=lambda choice: choice[:3])
+            waiting.remove(equation)
+            self.solved = {
+                s: f.xreplace({symbol: value}) for s, f in self.solved.items()
+            }
+            self.solved[symbol] = value
+
+    def _solutions(self, equation: sp.Expr) -> Iterator[tuple]:
+        top = sp.numer(sp.together(equation.xreplace(self.solved)))
+        for symbol in sorted(top.free_symbols, key=str):
+            slope = top.diff(symbol)
+            if not slope.has(symbol) and any(
+                self.hypotheses.is_positive(s * slope) for s in (1, -1)
+            ):
+                value = sp.factor_terms(-top.xreplace({symbol: 0}) / slope)
+                rank = not self.hypotheses.is_positive(value), symbol in self.plain
+                yield *rank, sp.count_ops(value), equation, symbol, value
+
+    def is_zero(self, formula: sp.Expr) -> bool:
+        """Say whether the equilibrium equations make `formula` zero."""
+        return is_exactly_zero(formula.xreplace(self.solved))
+
+    def is_positive(self, formula: sp.Expr) -> bool:
+        """Say whether `formula` is positive: in the box, or else for all values."""
+        if self.box:
+            return bool(
+                over_box(formula.xreplace(self.at | self.plain), self.box).a > 0
+            )
+        forms = formula, formula.xreplace(self.solved)
+        return any(self.hypotheses.is_positive(form) for form in forms)
+
+
+def confirm_volterra(
+    setting: Setting,
+    hypotheses: Hypotheses,
+    function: Volterra,
+    at: Point,
+    box: Box | None,
+) -> Point:
+    """Raise `Undecided` unless a positive equilibrium attracts all positive solutions.
+
+    That is for all parameter values or, given a `box`, for the values `at`. The result
+    maps each monomial u^m to the positive -C of the term C g(u^m).
+    """
+    require(
+        all(bound.relation == "==" for bound in function.bounds), "totals are fixed"
+    )
+    confirm_bounds(setting, hypotheses, function.bounds)
+    confirm_totals(setting)
+    scaled = Scaled(setting, function.bounds)
+    there = AtEquilibrium(scaled, hypotheses, at, box)
+    require(list(function.weights) == scaled.core, "every compartment has a weight")
+    weights = function.weights | {
+        scaled.bases[b]: m for b, m in function.multipliers.items()
+    }
+    require(
+        not sp.Tuple(*weights.values()).has(*scaled.variables), "weights are constant"
+    )
+    require(
+        all(map(there.is_positive, function.weights.values())), "weights are positive"
+    )
+    for base in denominators(setting):
+        require(hypotheses.is_positive(base), "the denominators are positive")
+
+    terms = scaled.derivative(weights)
+    sums = sum(
+        (scaled.powers(m) * c for m, c in terms.items()), sp.zeros(1, len(weights))
+    )
+    require(
+        all(map(there.is_zero, [sp.Add(*terms.values()), *sums])), "logarithms cancel"
+    )
+    losses = {m: -c for m, c in terms.items() if m != 1 and not there.is_zero(c)}
+    require(all(map(there.is_positive, losses.values())), "the function decreases")
+    require(_is_alone(scaled, there, list(losses)), "LaSalle's principle applies")
+
+    others = [x for x in scaled.rates if x not in scaled.core]
+    confirm_linear_and_stable(
+        [scaled.rates[x] for x in others], others, setting, hypotheses
+    )
+    return losses
+
+
+def _is_alone(scaled: Scaled, there: AtEquilibrium, ones: list[sp.Expr]) -> bool:
+    """Say whether the monomials `ones` can stay at 1 only at the equilibrium."""
+    known = sp.Matrix.vstack(
+        sp.zeros(1, len(scaled.variables)), *map(scaled.powers, ones)
+    )
+    while free := known.nullspace():  # the directions in which ln u can still move
+        directions, before = sp.Matrix.hstack(*free), known.rows
+        for u, zero in scaled.zeros.items():
+            if any(scaled.powers(u) * directions):
+                continue
+            # This u stays at 1. If the terms of its equation that can still move all
+            # push it the same way, then none of them moves.
+            pushes = []
+            for monomial, size in collected(zero, scaled.variables).items():
+                if any(move := scaled.powers(monomial) * directions):
+                    side = there.is_positive(size) - there.is_positive(-size)
+                    pushes.append(side * move / max(map(abs, move)))
+                    moving = monomial
+            if pushes and any(pushes[0]) and all(push == pushes[0] for push in pushes):
+                known = known.col_join(scaled.powers(moving))
+        if known.rows == before:
+            return False
+    return True
+
+
+def confirm_existence(
+    setting: Setting, hypotheses: Hypotheses, found: Existence
+) -> None:
+    """Confirm that R0 > 1 gives an equilibrium with every compartment positive."""
+    force, polynomial = found.force, sp.Poly(found.polynomial, found.force)
+    claim = "an endemic equilibrium exists whenever R0 > 1"
+    require(found.sizes.keys() == setting.rates.keys(), claim)
+    require(all(map(hypotheses.is_positive, found.sizes.values())), claim)
+    # The polynomial is negative at 0 and positive far out, so it has a positive root.
+    constant = found.polynomial.xreplace({force: 0})
+    multiples = (
+        factor(sp.together(constant / (1 - found.r0**power))) for power in (1, 2)
+    )
+    require(hypotheses.is_positive(polynomial.LC()), claim)
+    require(any(map(hypotheses.is_positive, multiples)), claim)
+    symbols = sp.Tuple(
+        found.polynomial, *found.sizes.values(), *setting.rates.values()
+    ).free_symbols
+    ring = sp.ring([force, *(symbols - {force})], sp.QQ)[0]  # far quicker than `Poly`
+    divisor = ring.from_expr(sp.numer(sp.together(found.polynomial)))
+    for zero in [*setting.rates.values(), *setting.totals]:
+        top = sp.numer(sp.together(zero.xreplace(found.sizes)))
+        require(top.is_polynomial() and not top.has(sp.Function), claim)
+        require(not ring.from_expr(top).prem(divisor), claim)
