@@ -78,7 +78,7 @@ def report(
     described = by_name(model, {} if meanings is None else meanings, names, "name")
     for name, text in [("`title`", title), *described.items()]:
         if not isinstance(text, str):
-            raise ModelError(f"Give {name} its words as text, not {text!r:.60}.")
+            raise ModelError(f"Give the wording for {name} as text, not {text!r:.60}.")
     _check_choices(model, state, new_infections)
     asked = Analysis(model, numbers, described, state, new_infections)
     given = _read_results(asked, results)
@@ -160,8 +160,8 @@ def _add_analyses(chapter: Chapter, asked: Analysis) -> None:
     chapter.section("Do the equations balance?", ("the audit", asked.bookkeeping))
     chapter.section(
         "The disease-free equilibrium",
-        ("the state in symbols", asked.disease_free),
-        ("the state in numbers", asked.disease_free_sizes),
+        ("its formula", asked.disease_free),
+        ("its value", asked.disease_free_sizes),
     )
     chapter.section(
         "The basic reproduction number",

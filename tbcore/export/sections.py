@@ -108,7 +108,7 @@ class Analysis:
         yield (
             "Whoever leaves one compartment must enter another or die. The audit pairs "
             "each loss with a gain, and reports the terms that are left over. It is a "
-            "search for errors, and no proof that there are none."
+            "search for errors, and does not prove that there are none."
         )
         yield (found := audit(self.model))
         if found:
@@ -132,12 +132,12 @@ class Analysis:
         if not all(size.is_number for size in point.values()):
             raise ModelError("Give `state` in numbers, as in state={'S': 1000}.")
         sizes = {name: float(size) for name, size in point.items() if size != 0}
-        yield f"At the given values, {assignments(sizes) or 'every class is empty'}."
+        yield f"At the given values, {assignments(sizes) or 'all sizes are 0'}."
 
     def matrices(self) -> Blocks:
         yield (
             "We follow van den Driessche and Watmough (2002). Near the disease-free "
-            r"state the infected compartments obey $\mathbf{x}' = (\mathbf{F} - "
+            r"equilibrium the infected compartments obey $\mathbf{x}' = (\mathbf{F} - "
             r"\mathbf{V})\mathbf{x}$, where $\mathbf{F}$ holds the new infections and "
             r"$\mathbf{V}$ every other change."
         )
@@ -290,9 +290,11 @@ def simulation(asked: Analysis, run: Run, caption: str) -> Blocks:
             swept.append(f"{symbol(name)} from {number(low)} to {number(high)}")
     sentences = []
     if initial := {name: fixed[name] for name in run if name in fixed}:
-        sentences.append(f"The initial conditions are  {assignments(initial)}.")
+        sentences.append(f"The initial conditions are {assignments(initial)}.")
     if swept:
-        sentences.append(f"The curves of each compartment take {', '.join(swept)}.")
+        sentences.append(
+            f"Each compartment has several curves, for {', '.join(swept)}."
+        )
     if changes := [number(time, 6) for time in run._starts[1:]]:
         sentences.append(
             f"Values or compartments are changed at time {', '.join(changes)}."
@@ -348,14 +350,14 @@ def fit(asked: Analysis, found: Fit, caption: str) -> Blocks:
         formula = r0(asked.model, **asked.choices)
     names = {one.name for one in getattr(formula, "free_symbols", ())}
     if found.doubts:
-        yield "**Rely on nothing from this fit until those warnings are met.**"
+        yield "**Rely on nothing from this fit until those warnings are resolved.**"
     elif names & found.estimates.keys() and names <= found.values.keys():
         low, high = (number(end).replace("inf", "∞") for end in found.interval(formula))
         yield (
             f"The fitted $R_0$ is {number(found.estimate(formula))}, with a 95% "
             f"interval from {low} to {high}."
         )
-    yield "The intervals take the model, the noise and every fixed value as right."
+    yield "The intervals assume that the model, noise and fixed values are correct."
     axes = plot(found)
     axes.set_xlabel(axes.get_xlabel().removesuffix(" (years)"))
     usual = "The data and the fitted curve."

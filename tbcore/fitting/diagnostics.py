@@ -31,11 +31,12 @@ def find_doubts(problem: Problem, point: Point, curvature: Curvature) -> list[st
     if curvature.idle:
         doubts.append(
             f"Near this fit, {', '.join(curvature.idle)} has no effect on what is "
-            "observed, so its value is no estimate. Fix it, or start elsewhere."
+            "observed, so the data do not estimate it. Fix its value, or start the "
+            "search elsewhere."
         )
     if count < len(problem.bounds):
         doubts.append(
-            f"There are more unknowns ({free}) than data ({count}), so the data "
+            f"There are more unknowns ({free}) than data points ({count}), so the data "
             "cannot tell them apart. Free fewer quantities."
         )
     elif curvature.tangled:
@@ -87,9 +88,9 @@ def find_dependence(problem: Problem, point: Point) -> list[str]:
             is_large = one.data[0] ** 2 > 4 * one.noise.variance(mean, spread)[0]
             if is_large and one.data[0] == problem.known[name]:
                 doubts.append(
-                    f"The initial {name} is fixed at the first datum, as if that had "
-                    f"no noise, so the intervals may be too narrow. Add {name} to "
-                    "`free`, or write None for that datum if it is known exactly."
+                    f"The initial {name} is fixed at the first data point, as if that "
+                    f"had no noise, so the intervals may be too narrow. Add {name} to "
+                    "`free`, or write None for that data point if it is known exactly."
                 )
     return doubts
 
@@ -136,7 +137,7 @@ def _misfits(problem: Problem, point: Point) -> list[str]:
         negative = one.data[one.data < 0]
         if negative.size and (one.data % 1 == 0).all() and mean.min() >= 0:
             doubts.append(
-                f"The data for {one.observe} look like counts, but hold "
+                f"The data for {one.observe} look like counts, but include "
                 f"{negative[0]:g}. If that stands for a missing value, write None."
             )
         if one.noise.name == "poisson":

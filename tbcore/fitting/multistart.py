@@ -33,7 +33,10 @@ def search_from_all(problem: Problem, starts: int, seed: int) -> list[Point]:
         except ModelError as error:
             errors.append(error)
     if not ends:
-        raise ModelError(f"The model cannot be solved at any start. {errors[0]}")
+        raise ModelError(
+            "The model cannot be solved at any starting point of the search. "
+            f"{errors[0]}"
+        )
     best = min(ends, key=lambda end: end.cost)
     if problem.method == "least-squares":
         ends[ends.index(best)] = _scatter(problem, _rescue(problem, best), seed)

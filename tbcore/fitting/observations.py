@@ -58,8 +58,8 @@ def read_all_series(
         found.append(Series(key, grid, numbers, spans, scatter))
         if yearly and overlaps(found[-1]):
             raise ModelError(
-                "yearly=True takes each datum as a whole year's total, but the times "
-                "are less than a year apart. Give `period` instead, such as "
+                "yearly=True takes each data point as a whole year's total, but the "
+                "times are less than a year apart. Give `period` instead, such as "
                 "period=1/12 for monthly totals."
             )
     return tuple(found), is_keyed
@@ -105,7 +105,7 @@ def _for_each(name: str, given: Any, data: Mapping[Any, Any]) -> Mapping[Any, An
     if not isinstance(given, Mapping):
         return dict.fromkeys(data, given)
     if set(given) != set(data):
-        hint = " A series that is no total has None." if name == "period" else ""
+        hint = " Use None for a series that is not a total." if name == "period" else ""
         raise ModelError(
             f"Give `{name}` once for all series, or with exactly the keys "
             f"{', '.join(map(repr, data))}.{hint}"
@@ -131,7 +131,9 @@ def _read_data(label: str, data: Any, length: int) -> np.ndarray:
         if not _is_gap(value):
             numbers[index] = as_number(f"{label}[{index}]", value)
     if np.isfinite(numbers).sum() < 2:
-        raise ModelError(f"A fit needs at least two data. Fill more gaps in {label}.")
+        raise ModelError(
+            f"A fit needs at least two data points. Fill more gaps in {label}."
+        )
     return numbers
 
 
@@ -148,8 +150,8 @@ def _check_counts(label: str, data: np.ndarray, noise: Normal) -> None:
     is_code = np.isin(data[negative], MISSING_CODES).all()
     if negative.size and (is_counts or is_code):
         raise ModelError(
-            f"{label}[{negative[0]}] is {data[negative[0]]:g}, which is no count. If "
-            "it stands for a missing value, write None."
+            f"{label}[{negative[0]}] is {data[negative[0]]:g}, which cannot be a "
+            "count. If it stands for a missing value, write None."
         )
     broken = np.flatnonzero(abs(data - data.round()) > 1e-6)
     if is_counts and broken.size:

@@ -43,7 +43,7 @@ def summary(
     noises = [NOISE_WORDS.get(one.noise.name, "normal") for one in problem.series]
     kinds = " and ".join(dict.fromkeys(noises))
     count = sum(len(one.data) for one in problem.seen)
-    note = f"Intervals are by profile likelihood, with {kinds} noise and {count} data."
+    note = f"Profile-likelihood intervals use {kinds} noise and {count} data points."
     if np.isfinite(r_squared):
         which = "The lowest " if len(noises) > 1 else ""
         note += f" {which}$R^2$ is {r_squared:.2f}."

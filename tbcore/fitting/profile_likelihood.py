@@ -64,7 +64,7 @@ class Quantity:
                 signed[symbol] = sp.Symbol(name, positive=True)
         if not any(value.is_Symbol for value in plain.values()):
             raise ModelError(
-                f"{what} holds nothing that was fitted. Ask about "
+                f"{what} contains nothing that was fitted. Ask about "
                 f"{', '.join(self.names)}, or a formula in them."
             )
         self.is_positive = bool(formula.xreplace(signed).is_nonnegative)

@@ -178,7 +178,8 @@ def _split_sides(number: int, text: str) -> Line:
     found = DERIVATIVE.fullmatch(left) or _NAME.fullmatch(left)
     if re.fullmatch(rf"{WORD}\s*\(\s*0\s*\)", left):
         raise ModelError(
-            "This is not an equation but a starting value. Give it to simulate instead."
+            "This is not an equation but an initial condition. Give it to simulate "
+            "instead."
         )
     if len(right) != 1 or not found:
         raise ModelError(

@@ -244,7 +244,7 @@ def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
         or size * max([1, *inner]) > MAX_EXPONENT
         or size * digits > 900
     ):
-        raise ModelError(f"Exponents may reach {MAX_EXPONENT}. Check the power.")
+        raise ModelError(f"Exponents may be at most {MAX_EXPONENT}. Check the power.")
 
 
 def _side_by_side(factors: list[Read]) -> str:

@@ -47,7 +47,11 @@ class Bifurcation:
         direction = (
             "backward" if self.backward else "forward" if self.a else "degenerate"
         )
-        event = "The threshold for the proportion is" if self.growth else "$R_0 = 1$"
+        event = (
+            "The threshold for the infected proportion is"
+            if self.growth
+            else "$R_0 = 1$"
+        )
         return (
             f"{event} at ${name_latex(self.parameter)}$ = "
             f"{number(self.critical_value, 5)}, where $a$ = {number(self.a)} and $b$ = "
@@ -121,7 +125,7 @@ def bifurcation(
     b = float(v @ change @ w / (2 * step))
     found, note = threshold.at(moved(critical)), region.note
     if found.growth:
-        note += f" At this threshold of the proportion, R0 is {found.r0():.6g}."
+        note += f" At this threshold, R0 is {found.r0():.6g}."
     a = 0.0 if abs(a) < 1e-12 * size else a  # anything smaller is rounding
     return Bifurcation(name, critical, a, b, found.growth, note)
 

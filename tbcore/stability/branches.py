@@ -240,9 +240,9 @@ def _require_monotone(
     if (signs != signs[0]).any():
         turn = grid[np.argmax(signs != signs[0])]
         raise ModelError(
-            f"R0 turns or levels off near {name} = {turn:.3g}, so one R0 would stand "
-            f"for several values of {name}. Split the range there, or leave out "
-            "`against`."
+            f"R0 has a turning point or is constant near {name} = {turn:.3g}, so one "
+            f"R0 would stand for several values of {name}. Split the range there, or "
+            "leave out `against`."
         )
 
 

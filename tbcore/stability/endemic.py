@@ -43,7 +43,7 @@ from tbcore.thresholds.reproduction_number import r0
 from tbcore.time_limits import in_time
 
 Hidden = dict[sp.Expr, sp.Expr]  # a symbol, and the sum of rates that it stands for
-_GIVE_VALUES = "Give values, as in tb.equilibria(model, values)."
+_GIVE_VALUES = "Give parameter values, as in tb.equilibria(model, values)."
 
 
 @dataclass(frozen=True, repr=False)
@@ -110,9 +110,9 @@ def _existence(
         sentences.append(f"Every compartment is then positive if ${latex(u)}$ is.")
     if not is_regular:
         sentences.append(
-            f"A state with a ${latex(u)}$ that is not positive, or does not fix the "
-            "compartments, was not ruled out. With values, any such state is sought "
-            "too."
+            f"There may also be an endemic equilibrium at which ${latex(u)}$ is not "
+            "positive, or does not determine the compartments. With parameter values, "
+            "`tb.equilibria` looks for those too."
         )
     thing = (
         "endemic equilibrium"
@@ -131,7 +131,7 @@ def _count(coefficients: list[sp.Expr], signs: Signs, thing: str) -> str:
         if set(upper_signs) == {1} and signs.proved(constant) == -1:
             return f"There is always exactly one {thing}."
         if len(upper) == 1:
-            return f"There is one {thing} if its formula above is positive, else none."
+            return f"There is one {thing} if its formula is positive, and none if not."
         return f"Each positive root gives one {thing}." * thing.startswith("endemic")
     if set(upper_signs) == {1}:
         return rf"There is exactly one {thing} if $R_0 > 1$, and none if $R_0 \le 1$."
@@ -187,7 +187,8 @@ def _in_normal_form(form: NormalForm, state: Values | None) -> EndemicState:
             0,
             "No single polynomial was found. Put these compartments into the formula "
             "for each force, and solve for the forces. A solution is an equilibrium if "
-            "no compartment is negative or infinite there. For numbers, give values.",
+            "no compartment is negative or infinite there. For numbers, give "
+            "parameter values.",
         )
         kept = _kept(notes)
         return EndemicState(forces, classes, None, (), None, kept, model, working)

@@ -148,9 +148,9 @@ def by_algebra(form: NormalForm, numbers: Values, state: Values | None) -> Disea
     found, is_steady = _cached(form, tuple(at.items()), tuple(fixed.items()))
     if not is_steady:
         warnings.warn(
-            "`state` is at equilibrium neither in numbers nor in proportions. What "
-            "follows from it holds for that moment only, and is no threshold. Fix "
-            "less in `state`, or leave it out.",
+            "`state` is at equilibrium neither in numbers nor in proportions. Results "
+            "at these sizes hold for that moment only, so R0 is not a threshold. Give "
+            "fewer sizes in `state`, or leave it out.",
             ModelWarning,
             stacklevel=4,
         )
@@ -211,15 +211,15 @@ def _in_proportions(
     if sizes is None:  # the user's sizes set the proportions too
         if growth.has(*sp.symbols(form.reduced.states)):
             raise ModelError(
-                "Many sets of proportions are at equilibrium. Use tb.simulate."
+                "The equilibrium proportions are not unique. Use tb.simulate."
             )
         sizes = in_numbers(form, numbers, given, growth)
     for name, size in sizes.items():
         if size.is_negative:
             raise ModelError(
                 f"{name} has no equilibrium proportion of 0 or more. Look for a size "
-                "below 0, a proportion above 1, or a compartment that outlasts the "
-                "population."
+                "below 0, a proportion above 1, or a compartment that declines more "
+                "slowly than the population."
             )
     return sizes, growth
 

@@ -128,8 +128,8 @@ def in_numbers(
         solution, has_size = solve([form.usual_total]), True
     if solution is None and fixed:
         raise ModelError(
-            "No disease-free equilibrium agrees with `state`. Fix less in it, or leave "
-            "it out to see whether the equations have one."
+            "No disease-free equilibrium agrees with `state`. Give fewer sizes in it, "
+            "or leave it out to see whether the equations have one."
         )
     if solution is None:
         # Blame a compartment that nobody leaves, if there is one.
@@ -390,8 +390,9 @@ def _dominant(
     exposed = [size for x, size in sizes.items() if x.name in at_risk]
     if exposed and not any(exposed):
         raise ModelError(
-            f"{names} outlasts everyone who can be infected, so there is no threshold "
-            "in proportions. Check the birth and death rates, or use tb.simulate."
+            f"In the long run the whole population is in {names}, where nobody can be "
+            "infected, so there is no threshold in proportions. Check the birth and "
+            "death rates, or use tb.simulate."
         )
     return growth, sizes
 

@@ -127,9 +127,7 @@ def threshold_note(form: NormalForm, growth: Any) -> str:
     # No equation depends on the R of a plain SIR model, but that needs no remark.
     note = form.note(growth) if growth != 0 or form.totals or form.cumulative else ""
     if any(total.dilution != 0 for total in form.totals):
-        note += (
-            " R0 = 1 is the threshold for the infected proportion, and not the number."
-        )
+        note += " R0 = 1 is the threshold for the infected proportion, not the number."
     return note
 
 
@@ -156,9 +154,9 @@ def _require_every_source_listed(form: NormalForm) -> None:
             caught = [s for s in sources if s not in susceptibles(form.people)]
             names = " and ".join(caught or sources)
             raise ModelError(
-                f"{names} can feed the infected compartment {name} with nobody "
-                f"infectious. If that is relapse, add {names} to `infected`; if it is "
-                "infection, the term lacks its infectious factor."
+                f"People enter the infected compartment {name} from {names} even when "
+                f"nobody is infectious. If that is relapse, add {names} to `infected`; "
+                "if it is infection, the term lacks its infectious factor."
             )
 
 

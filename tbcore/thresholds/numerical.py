@@ -149,9 +149,12 @@ class Threshold:
             return note
         level = found.proportion_threshold()
         if level == inf:
-            return f"{note} The proportion rises, since cases outlast everyone else."
+            return f"{note} The proportion rises, since the uninfected decline faster."
         trend = "rises" if level > 1 else "does not rise"
-        return f"{note} The proportion's threshold is {level:.6g}, so it {trend}."
+        return (
+            f"{note} The threshold quantity for the proportion is {level:.6g}, so the "
+            f"proportion {trend}."
+        )
 
     def prepare(self, numbers: Values, varying: Iterable[str]) -> None:
         """Compile the disease-free equilibrium, if it will move and has a formula."""

@@ -86,9 +86,9 @@ def sensitivity_indices(
     note = threshold.note(found)
     if unbalancing:
         note += (
-            f" A change in {' or '.join(unbalancing)} alone sets the populations "
-            "drifting apart, so for those indices every compartment is held at its "
-            "size."
+            f" A change in {' or '.join(unbalancing)} alone makes the populations grow "
+            "at different rates, so those indices are computed with every compartment "
+            "held at its size."
         )
     return noted(slopes, note.strip())
 

@@ -123,7 +123,7 @@ def test_running_totals_put_the_interval_in_doubt():
 def test_a_start_fixed_at_a_noisy_datum_puts_the_interval_in_doubt():
     given = LINE, {"c": 2}, {"X": NOISY[0]}, T, NOISY
     fixed = tb.fit(*given, observe="X", free={"c": (0, 9)})
-    with pytest.warns(tb.ModelWarning, match="fixed at the first datum"):
+    with pytest.warns(tb.ModelWarning, match="fixed at the first data point"):
         narrow = fixed.interval("c")
     freed = tb.fit(*given, observe="X", free={"c": (0, 9), "X": (1, 99)})
     assert np.ptp(freed.interval("c")) > 1.5 * np.ptp(narrow)

@@ -175,7 +175,7 @@ def test_names_in_code_are_never_products():
         ("S' = -p*S; p = 5%", "cannot be read"),
         ("S' = -S*t % period", "cannot be read"),
         ("S' = -b.S", "dot cannot be read"),
-        ("S' = -S; S(0) = 1", "starting value"),
+        ("S' = -S; S(0) = 1", "initial condition"),
     ],
 )
 def test_doubtful_code_is_refused(text, message):

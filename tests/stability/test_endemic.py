@@ -253,8 +253,8 @@ def test_signs_are_claimed_only_where_they_hold(text, sign):
 
 
 def test_what_has_no_formula_says_what_to_do(monkeypatch):
-    with pytest.raises(tb.ModelError, match="Give values"):
+    with pytest.raises(tb.ModelError, match="Give parameter values"):
         tb.equilibria(ZOO["logistic"].model)
     monkeypatch.setattr(time_limits, "SECONDS", 0)
-    with pytest.raises(tb.ModelError, match="too long.*Give values"):
+    with pytest.raises(tb.ModelError, match="too long.*Give parameter values"):
         tb.equilibria(ZOO["two groups"].model)

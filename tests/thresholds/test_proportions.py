@@ -166,7 +166,7 @@ def test_hosts_and_vectors_must_keep_in_step():
 
 def test_a_class_that_outlasts_the_population_is_named():
     model = FATAL.edit("R' = g*I - m*R; S' = b*S - beta*S*I/N - mu*S")
-    with pytest.raises(tb.ModelError, match="R outlasts"):
+    with pytest.raises(tb.ModelError, match="whole population is in R"):
         tb.r0(model, FATAL_AT | {"b": 0.01, "m": 0.001})
 
 

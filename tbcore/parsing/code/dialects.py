@@ -160,7 +160,10 @@ def plain_arithmetic(formula: str, language: str) -> str:
             formula = substitute(formula, {call: _SYNONYMS[call]})
     formula = _powers(formula)
     if language == "MATLAB" and re.search(r"\^\s*-?([\w.]+|\([^()]*\))\s*\^", formula):
-        raise ModelError("MATLAB reads a^b^c as (a^b)^c, unlike us. Add brackets.")
+        raise ModelError(
+            "MATLAB reads a^b^c as (a^b)^c, but mathematics reads it as a^(b^c). Add "
+            "brackets."
+        )
     return formula
 
 

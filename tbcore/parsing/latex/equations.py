@@ -200,7 +200,8 @@ def _left_side(tokens: list[Token], source: str, names: Names) -> str:
     if name is None or cursor.peek() or is_spaced_word:
         raise ModelError(
             "The left side is neither a first derivative in t nor a name. Write "
-            "\\frac{dS}{dt} = ... or N = ..., and give starting values to simulate."
+            "\\frac{dS}{dt} = ... or N = ..., and give the initial conditions to "
+            "simulate."
         )
     plain = names.record(name, text.replace(" ", ""))
     names.variables.add(identity(plain))
