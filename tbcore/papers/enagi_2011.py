@@ -12,84 +12,80 @@ PRINTED = Model(
     """,
     infected=["I"],
 )
-CORRECTED = PRINTED  # The system needs no repair.
+CORRECTED = PRINTED  # The system needs no correction.
 
 CLAIMS = {
     "model": (
         "(1)–(4)",
-        "The equations for the immunised, susceptible, infectious and recovered "
-        "follow the paper's description in words.",
+        "The four equations follow from the paper's description of the model in words.",
     ),
     "steady-state": (
         "(5)–(8)",
-        "Setting each compartment's rate of change to zero gives the paper's four "
-        "conditions for an equilibrium.",
+        "Setting each derivative to zero gives the paper's four equilibrium equations.",
     ),
     "two-cases": (
         "(9), (10)",
-        "At an equilibrium, either nobody is infectious or each case infects others "
-        "exactly as fast as cases are removed.",
+        "At an equilibrium, either nobody is infectious or the rate of infection "
+        "equals the rate of removal from the infectious compartment.",
     ),
     "disease-free": (
         "(11)–(13)",
-        "Without TB, the immunised and susceptible compartments rest at the sizes that "
-        "the paper derives, and nobody is recovered.",
+        "The disease-free equilibrium is given by the paper's formulas.",
     ),
     "endemic": (
         "(14)–(16)",
-        "Where TB persists, the susceptible and infectious compartments rest at the "
-        "sizes that the paper derives.",
+        "At the endemic equilibrium, the numbers of susceptible and infectious people "
+        "are given by the paper's formulas.",
     ),
     "equation-17": (
         "(17)",
-        "Where TB persists, the recovered compartment rests at the size that the paper "
-        "first derives.",
+        "At the endemic equilibrium, the number of recovered people is given by the "
+        "paper's first formula for it.",
     ),
     "endemic-summary": (
         "Below (17)",
-        "The four compartment sizes in the paper's summary of the endemic equilibrium "
-        "make up an equilibrium.",
+        "The paper's summary of the endemic equilibrium satisfies all four equilibrium "
+        "equations.",
     ),
     "jacobian": (
         "(18)",
-        "The paper's Jacobian is that of the model, and its determinant expands "
-        "along the first row as the paper shows.",
+        "The Jacobian matrix and the expansion of its characteristic equation are as "
+        "the paper gives them.",
     ),
     "characteristic": (
         "(19)–(21)",
-        "At the disease-free equilibrium, the characteristic polynomial splits into "
-        "the paper's four linear factors.",
+        "At the disease-free equilibrium, the characteristic polynomial has the "
+        "paper's four linear factors.",
     ),
     "eigenvalues": (
         "(22)–(24)",
-        r"The eigenvalues at the disease-free equilibrium are $-\mu$ twice, $-(\alpha "
-        r"+ \mu)$, and a case's rate of infecting others less its rate of removal. "
-        r"Here $\mu$ is the natural death rate and $\alpha$ the rate of waning.",
+        "The four eigenvalues at the disease-free equilibrium are given by the paper's "
+        "formulas.",
     ),
     "stability": (
         "Discussion",
-        "The disease-free equilibrium is stable if a case there infects others at a "
-        "lower rate than cases are removed by recovery and death.",
+        "The disease-free equilibrium is stable if an infectious person there infects "
+        "others at a rate below the rate of removal by recovery and death.",
     ),
     "number-of-infections": (
         "Discussion, Conclusion",
-        "The transmission coefficient times the disease-free number of susceptibles "
-        "is the total number of latent infections produced throughout the infectious "
-        "period.",
+        "The transmission coefficient times the disease-free number of susceptible "
+        "people is the total number of latent infections produced throughout the "
+        "infectious period.",
     ),
     "eradication": (
         "Abstract, Conclusion",
-        "TB can be eradicated completely if, at the disease-free equilibrium, a case "
-        "infects others at a lower rate than cases are removed.",
+        "TB can be eradicated completely if the paper's condition for the stability of "
+        "the disease-free equilibrium holds.",
     ),
     "newborn-vaccination": (
         "Abstract",
-        "Immunising newborns can make the condition for eradication hold, by "
-        "bringing a case's rate of infecting others below its rate of removal.",
+        "Immunising newborns can make the paper's condition for eradication hold.",
     ),
     "newborns-suffice": (
         "Abstract",
-        "Eradication of TB can be achieved by effective immunisation of newborns.",
+        "Eradication of TB can be achieved by effective immunisation of newborns using "
+        "BCG.",
     ),
     "extinction": (
         "Conclusion",
@@ -108,28 +104,31 @@ CAUSES = {
         "misprint",
         "a misplaced bracket in the endemic equilibrium",
         "Equation (17), in our copy",
-        r"The number recovered has the numerator $\gamma(\alpha + \mu)[\beta\rho - "
-        r"(\gamma + \mu + \delta)\mu] - \beta\mu\theta\rho$.",
-        r"$\gamma$ multiplies both terms, as in the paper's own summary just below.",
+        r"The number of recovered people has the numerator $\gamma(\alpha + \mu)"
+        r"[\beta\rho - (\gamma + \mu + \delta)\mu] - \beta\mu\theta\rho$.",
+        r"The recovery rate $\gamma$ multiplies both terms, as it does in the paper's "
+        "own summary just below.",
     ),
     "rate-as-number": Cause(
         "fault",
-        "a rate of infection called a number",
+        "a rate of infection described as a number of infections",
         "Abstract, Discussion, Conclusion",
-        r"$\beta x_0$, with $x_0$ the disease-free number of susceptibles, is the "
-        "total number of latent infections produced throughout the infectious period.",
-        r"It is the number per case per unit of time. Over the whole period it is "
-        r"$R_0 = \beta x_0/(\gamma + \mu + \delta)$. The inequality stays as printed.",
+        r"$\beta x_0$ is the total number of latent infections produced throughout the "
+        r"infectious period. Here $x_0$ is the disease-free number of susceptible "
+        "people.",
+        r"$\beta x_0$ is the number of infections per case per unit of time. The total "
+        r"is $R_0 = \beta x_0/(\gamma + \mu + \delta)$. The stability condition needs "
+        "no change.",
     ),
     "constant-births": Cause(
         "fault",
-        "extinction despite constant births",
+        "extinction predicted although births are constant",
         "Conclusion",
         r"The population tends towards extinction unless $\gamma > \mu + \delta$.",
-        r"TB can shrink the population but cannot end it. In the long run it is at "
-        r"least $\rho/(\mu + \delta)$, whatever $\gamma$ is.",
+        r"TB can reduce the population, but not to zero. In the long run the "
+        r"population is at least $\rho/(\mu + \delta)$, for every $\gamma$.",
     ),
     "no-mothers": Cause(
-        "omission", "no separate route from mother to child", "(1)–(4)"
+        "omission", "no term for transmission from mother to child", "(1)–(4)"
     ),
 }

@@ -27,16 +27,16 @@ TABLE_1 = {
     "delta": 0.02,
     "tau": 0.04,
 }
-# As text, which keeps the printed precision.
+# The values are strings, so that they keep the printed precision.
 TABLE_2 = {"beta": "1", "k": "1", "theta": "-0.5454", "omega": "0.9463"}
 # Each parameter's role in the equations and its unit, as we read them.
 MEANINGS = {
     "k": ("recruitment", "people per year"),
-    "theta": ("share vaccinated", "none"),
+    "theta": ("proportion vaccinated", "none"),
     "mu": ("natural death", "per year"),
     "alpha": ("waning of the vaccine", "per year"),
     "beta": ("transmission", "per person per year"),
-    "omega": ("progression from latency", "per year"),
+    "omega": ("progression to active TB", "per year"),
     "sigma": ("relative risk of reinfection when latent", "none"),
     "r": ("recovery", "per year"),
     "delta": ("death from TB", "per year"),
@@ -46,49 +46,47 @@ MEANINGS = {
 CLAIMS = {
     "invariant-region": (
         "(1), (4)",
-        "Solutions that start with no compartment negative, and a total no larger than "
-        "the disease-free population, stay so.",
+        "The feasible region is positively invariant: solutions that start in it stay "
+        "non-negative and bounded by the disease-free population size.",
     ),
     "total": (
         "(5)",
-        r"The total population $N$ obeys $N' = k - \mu N \le k - \mu N$, where $k$ is "
-        r"recruitment and $\mu$ the natural death rate.",
+        r"The total population $N$ satisfies $N' = k - \mu N \le k - \mu N$, where $k$ "
+        r"is the recruitment rate and $\mu$ is the natural death rate.",
     ),
     "bound": (
         "(6)",
-        "The paper's upper bound on the total population follows if the total grows "
-        "no faster than recruitment less natural deaths.",
+        "The paper's upper bound on the total population follows from its "
+        "differential inequality.",
     ),
     "disease-free": (
         "(7)",
-        "Without TB, the vaccinated and susceptible compartments rest at the sizes "
-        "that the paper gives, and the other compartments are empty.",
+        "The disease-free equilibrium is given by the paper's formulas.",
     ),
     "endemic-relations": (
         "(8)",
-        "Where TB persists, the vaccinated, latent, infectious and recovered "
-        "compartments obey the paper's four relations.",
+        "At an endemic equilibrium, the vaccinated, latent, infectious and recovered "
+        "compartments satisfy the paper's four relations.",
     ),
     "endemic-susceptibles": (
         "(8)",
-        "Where TB persists, the number of susceptibles has the formula that the "
-        "paper gives, the same as without TB.",
+        "At an endemic equilibrium, the number of susceptible people has the same "
+        "formula as at the disease-free equilibrium.",
     ),
     "f-and-v": (
         "(9), (10)",
-        r"The model gives the paper's next-generation matrices, $\mathbf{F}$ for new "
-        r"infections and $\mathbf{V}$ for other moves.",
+        r"The model gives the paper's matrices $\mathbf{F}$ of new infections and "
+        r"$\mathbf{V}$ of transitions.",
     ),
     "r0": (
         "(11), (12)",
-        "The paper's next-generation matrix and reproduction number $R_0$ follow "
-        "from its matrices of new infections and other moves.",
+        "The next-generation matrix and the basic reproduction number $R_0$ follow "
+        r"from the paper's $\mathbf{F}$ and $\mathbf{V}$.",
     ),
     "eigenvalues": (
         "(15)–(17)",
-        "The paper's linear system for the latent and infectious compartments, and its "
-        "two eigenvalues, follow from its matrices of new infections and other "
-        "moves.",
+        r"The matrix $\mathbf{F} - \mathbf{V}$ and its two eigenvalues follow from the "
+        r"paper's $\mathbf{F}$ and $\mathbf{V}$.",
     ),
     "theorem-1": (
         "Theorem 1",
@@ -117,12 +115,12 @@ CLAIMS = {
     "index-omega": (
         "Table 2",
         "At the paper's parameter values, the sensitivity index of $R_0$ to the rate "
-        "of progression from latency is 0.9463.",
+        "of progression to active TB is 0.9463.",
     ),
     "directions": (
         "Sections III, IV",
-        "$R_0$ rises with transmission, recruitment and progression from latency, "
-        "and falls with the proportion vaccinated.",
+        "$R_0$ increases with transmission, recruitment and progression, and decreases "
+        "with the proportion vaccinated.",
     ),
     "sensitisation": (
         "Abstract",
@@ -131,8 +129,8 @@ CLAIMS = {
     ),
     "optimal-control": (
         "Conclusion",
-        "Higher rates of vaccination and treatment offer an optimal control of "
-        "reinfection.",
+        "The sensitivity analysis revealed that the interventions offer an optimal "
+        "control on reinfection as the rates of vaccination and treatment increase.",
     ),
 }
 
@@ -146,34 +144,43 @@ CAUSES = {
     ),
     "deaths": Cause(
         "misprint",
-        r"$\delta I$ left out of the total",
+        "deaths from TB left out of the total population",
         "Equation (5)",
         r"$N' = k - \mu N \le k - \mu N$",
         r"$N' = k - \mu N - \delta I \le k - \mu N$",
     ),
     "susceptibles": Cause(
         "misprint",
-        "the disease-free $S$ repeated",
+        "the disease-free $S$ given for the endemic equilibrium",
         "Equation (8)",
         r"$S^* = \dfrac{k(\alpha + (1 - \theta)\mu)}{\mu(\alpha + \mu)}$",
         r"$S^* = \dfrac{k(\alpha + (1 - \theta)\mu)}{(\mu + \beta I)(\alpha + \mu)}$",
     ),
     "zero": Cause(
         "misprint",
-        r"a likely lost zero in $\omega$",
+        r"a zero probably missing from the value of $\omega$",
         "Tables 1 and 2, in our copy",
-        r"$\omega = 0.017$, with the index 0.9463.",
+        r"$\omega = 0.017$, and its sensitivity index is 0.9463.",
         r"$\omega = 0.0017$, which we infer from that index. If the paper's Table 1 "
         "is right, change the index instead.",
     ),
     "reinfection": Cause(
         "fault",
-        "reinfection left out of the comparison",
+        "reinfection left out of the comparison argument",
         "Inequalities (13) and (14), Theorem 2",
         "The disease-free equilibrium is globally asymptotically stable if $R_0 < 1$.",
-        r"With the sign corrected, it is so if also $\tau \le 1$ and "
-        r"$\sigma \le \omega/\mu$, which limit reinfection. These conditions are ours. "
-        "They are sufficient, and the paper's values meet them.",
+        r"With the sign corrected, this holds if also $\tau \le 1$ and "
+        r"$\sigma \le \omega/\mu$. These sufficient conditions are ours. They limit "
+        "reinfection, and the paper's parameter values satisfy them.",
+    ),
+    "beyond-the-indices": Cause(
+        "fault",
+        "a conclusion that the sensitivity analysis does not support",
+        "Conclusion",
+        "The sensitivity analysis revealed that vaccination and treatment offer an "
+        "optimal control on reinfection.",
+        "The analysis shows that vaccination lowers $R_0$. It does not cover treatment "
+        "or reinfection.",
     ),
     "no-sensitisation": Cause("omission", "no parameter for sensitisation"),
     "no-objective": Cause("omission", "no objective to optimise"),
