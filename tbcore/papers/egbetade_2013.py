@@ -15,7 +15,7 @@ PRINTED = Model(
     """,
     infected=["E", "E_v", "I"],
 )
-# Our repair, not the authors'. The chapter gives the reason for each change.
+# This correction is ours, not the authors'. The chapter explains each change.
 CORRECTED = PRINTED.edit(
     """
     E' = (1 - rho)*beta*I*(S + R)/N - (d*v + mu + s*epsilon)*E - rho*beta*I*E/N
@@ -25,7 +25,7 @@ CORRECTED = PRINTED.edit(
     R' = s*m*I + s*epsilon*(E + E_v) - mu*R - beta*I*R/N
     """
 )
-# Ours too: a simpler model whose reproduction number is exactly formula (7).
+# A simpler model of ours, whose reproduction number is exactly formula (7).
 SIMPLER = Model(
     """
     S' = (1 - n)*pi + q*V - beta*I*S - mu*S
@@ -52,16 +52,16 @@ STATED = {
 # Each parameter's role in the equations and its unit, as we read them.
 MEANINGS = {
     "pi": ("recruitment", "people per year"),
-    "n": ("share vaccinated", "none"),
+    "n": ("proportion of recruits vaccinated", "none"),
     "q": ("waning of the vaccine", "per year"),
     "beta": ("transmission", "per year"),
-    "rho": ("share who progress fast", "none"),
+    "rho": ("proportion with fast progression", "none"),
     "mu": ("natural death", "per year"),
-    "epsilon": ("recovery from latency", "per year"),
-    "gamma": ("share of recruits who are immigrants", "none"),
+    "epsilon": ("recovery from latent infection", "per year"),
+    "gamma": ("proportion of recruits who are immigrants", "none"),
     "v": ("slow progression", "per year"),
-    "d": ("detection", "none"),
-    "s": ("treatment", "none"),
+    "d": ("proportion detected", "none"),
+    "s": ("proportion treated", "none"),
     "m": ("clearance of active TB", "per year"),
     "mu_T": ("death from TB", "per year"),
     "f1": ("efficacy against infection", "none"),
@@ -89,13 +89,13 @@ DEFINITIONS = {
 CLAIMS = {
     "population-model": (
         "(1)–(6)",
-        "The paper's six equations model a population whose members move between six "
-        "classes.",
+        "The six equations describe a population whose members move between six "
+        "compartments.",
     ),
     "r0-value": (
         "Below (7)",
-        "The printed formula for the basic reproduction number gives $R_0 = 0.75736$ "
-        "at the seven stated parameter values.",
+        "The printed formula gives $R_0 = 0.75736$ at the seven stated parameter "
+        "values.",
     ),
     "r0-formula": (
         "Lemma, (7)",
@@ -104,27 +104,27 @@ CLAIMS = {
     ),
     "local-stability": (
         "Abstract, Introduction",
-        "The disease-free equilibrium is locally asymptotically stable, and infection "
-        "clears, when $R_0$, as the paper's formula gives it, is below 1.",
+        "When the printed formula for $R_0$ is below 1, the disease-free equilibrium "
+        "is locally asymptotically stable and the infection is cleared.",
     ),
     "clears-at-stated-values": (
         "Below (7)",
-        "At the seven stated parameter values the infection is temporary.",
+        "At the seven stated parameter values, the infection is temporary.",
     ),
     "finite-time": (
         "Below (7)",
-        "At the seven stated parameter values the infection can be eradicated in "
+        "At the seven stated parameter values, the infection can be eradicated in "
         "finite time.",
     ),
     "restated-system": (
         "(13)–(18)",
-        "The six functions in the proof of a unique solution are the right-hand sides "
-        "of the model's equations.",
+        "The six functions in the proof of existence and uniqueness are the right-hand "
+        "sides of the model's equations.",
     ),
     "derivatives": (
         "(19)",
-        "The equation for the susceptibles has the six partial derivatives that the "
-        "paper lists, one for each compartment.",
+        "The equation for susceptible people has the six partial derivatives that the "
+        "paper lists.",
     ),
     "bounded": (
         "(12), proof of Theorem 2",
@@ -143,48 +143,48 @@ CAUSES = {
         "misprint",
         "$E$ in place of $E_v$",
         "equations 4 and 16",
-        r"In our copy the last term of $E_v'$ is $-(\mu + v + \epsilon)E$.",
-        "It is in proportion to $E_v$. The next entry changes its rate.",
+        r"In our copy, the last term of $E_v'$ is $-(\mu + v + \epsilon)E$.",
+        "This term is proportional to $E_v$. The next entry changes its rate.",
     ),
     "transfers": Cause(
         "fault",
-        "transfers with one end",
+        "flows that do not balance",
         "equations 3 to 6",
-        r"$E$ gains $\rho\beta IE/N$ from no compartment. Reinfected members of $R$, "
-        "those whom $f_2$ spares, and some who leave $E$ or $E_v$ arrive nowhere.",
-        r"One repair, which is ours: move $\rho\beta IE/N$ from $E$ to $I$. Split "
-        r"$\beta IR/N$ between $E$ and $I$ as for $S$. Let $E_v$ gain "
-        r"$(1 - \rho(1 - f_2))(1 - f_1)\beta IV/N$. Let both latent classes pass to "
-        r"$I$ at the rate $dv$ and to $R$ at $s\epsilon$, and otherwise only die, at "
-        r"$\mu$.",
+        r"$E$ gains $\rho\beta IE/N$, which no compartment loses. Some people who "
+        "leave $V$, $E$, $E_v$ and $R$ neither enter another compartment nor die.",
+        r"This is one possible correction. Move $\rho\beta IE/N$ from $E$ to $I$. "
+        r"Divide $\beta IR/N$ between $E$ and $I$, as for $S$. Let $E_v$ gain "
+        r"$(1 - \rho(1 - f_2))(1 - f_1)\beta IV/N$. Let people leave $E$ and $E_v$ "
+        r"only for $I$ at the rate $dv$, for $R$ at the rate $s\epsilon$, or by "
+        "natural death.",
     ),
     "simpler-model": Cause(
         "fault",
-        "an $R_0$ that fits a simpler model",
+        "a formula for $R_0$ that belongs to a simpler model",
         "Lemma",
         r"$R_0 = \dfrac{\rho\beta[\mu(1 - n) + q]\pi}"
         r"{\mu(\mu + q)(\mu + \rho)(\mu + \epsilon)}.$",
         r"For the equations as printed, $R_0 = \beta A/(\mu + \mu_T + m)$, with "
         r"$A = \rho(x + g(1 - x)) + (1 - \rho)xp$, $p = dv/(v + \mu + \epsilon)$, "
-        r"$x = 1 - n\mu/(\mu + q)$ and $g = (1 - f_1)(1 - f_2)$. The repaired system "
-        "has its own, given with the repair.",
+        r"$x = 1 - n\mu/(\mu + q)$ and $g = (1 - f_1)(1 - f_2)$. The corrected model "
+        "has a different $R_0$, which the chapter derives.",
     ),
     "fixed-total": Cause(
         "fault",
-        "a total population held fixed",
+        "the total population treated as a constant",
         "equation 19",
-        "The derivatives of $S'$ treat the total $N$ as a constant.",
-        r"Add $\beta IS/N^2$ to each, inside the bars. They stay bounded where $N > 0$ "
-        "and no compartment is negative, so the paper's Theorem 2 is unharmed.",
+        "The derivatives of $S'$ ignore that $N$ depends on each compartment.",
+        r"Add $\beta IS/N^2$ to each, inside the absolute value. They stay bounded "
+        "where $N > 0$ and no compartment is negative, so Theorem 2 still holds.",
     ),
     "region": Cause(
         "omission",
         "an undefined region",
         "equation 12",
         r"$0 \le \alpha \le R$, with no definition of $\alpha$ in our copy.",
-        "Take the region where $N > 0$ and no compartment is negative.",
+        "Use the region where $N > 0$ and no compartment is negative.",
     ),
-    "values": Cause("omission", "eight parameters without values", "Below (7)"),
-    "eradication": Cause("omission", "no meaning given to eradication", "Below (7)"),
+    "values": Cause("omission", "no values for eight parameters", "Below (7)"),
+    "eradication": Cause("omission", "no definition of eradication", "Below (7)"),
     "threshold": Cause("omission", "no formula for $k$", "Below (6)"),
 }

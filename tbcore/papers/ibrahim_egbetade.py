@@ -20,7 +20,7 @@ PRINTED = Model(
     """,
     infected=["E", "I"],
 )
-# Our repair, not the authors'. The chapter gives the reason for each change.
+# This correction is ours, not the authors'. The chapter explains each change.
 CORRECTED = Model(
     """
     S' = (1 - gamma)*(1 - n)*pi + q*V - beta*I*S/N - mu*S
@@ -34,7 +34,8 @@ CORRECTED = Model(
     """,
     infected=["E", "I"],
 )
-# Ours too: a model whose R0 is the printed formula when b = beta/s.
+# A simpler model of ours, whose R0 is the printed formula when b = beta/s. Here the
+# efficacies protect unvaccinated people, and s is the rate of leaving latency.
 SIMPLER = Model(
     """
     S' = (1 - n)*pi + q*V - (1 - f1)*b*I*S - mu*S
@@ -69,20 +70,20 @@ FIGURES = {
 MEANINGS = {
     "beta": ("transmission", "per year"),
     "mu": ("natural death", "per year"),
-    "n": ("share vaccinated", "none"),
+    "n": ("proportion of recruits vaccinated", "none"),
     "pi": ("recruitment", "people per year"),
     "q": ("waning of the vaccine", "per year"),
     "epsilon": ("recovery", "per year"),
     "s": ("treatment", "per year"),
     "f1": ("efficacy against infection", "none"),
     "f2": ("efficacy against fast progression", "none"),
-    "gamma": ("share of recruits who migrate", "none"),
-    "rho": ("share who progress fast", "none"),
+    "gamma": ("proportion of recruits who are immigrants", "none"),
+    "rho": ("proportion with fast progression", "none"),
     "v": ("slow progression", "per year"),
-    "d": ("share detected", "none"),
+    "d": ("proportion detected", "none"),
     "mu_T": ("death from TB", "per year"),
 }
-# Where Table 2 of the paper says something else than the role above.
+# Where Table 2 of the paper differs from the role above.
 DEFINITIONS = {
     "n": "proportion of immigrants that are vaccinated",
     "epsilon": "recovery rate from active TB",
@@ -93,12 +94,12 @@ DEFINITIONS = {
 CLAIMS = {
     "attribution": (
         "Section 2",
-        "The ten-compartment system is the one proposed by Egbetade and others in "
+        "The ten-compartment model is the one that Egbetade and others proposed in "
         "2013.",
     ),
     "population-model": (
         "Section 2",
-        "The paper's ten equations model a human population, divided into ten "
+        "The ten equations describe a human population that is divided into ten "
         "compartments.",
     ),
     "disease-free": (
@@ -113,8 +114,8 @@ CLAIMS = {
     ),
     "threshold": (
         "Stability",
-        "The disease-free point is stable if the printed formula for $R_0$ is below 1, "
-        "and unstable if it is above.",
+        "The disease-free equilibrium is locally asymptotically stable if the printed "
+        "formula for $R_0$ is below 1, and unstable if it is above 1.",
     ),
     "endemic": (
         "Stability",
@@ -122,32 +123,37 @@ CLAIMS = {
         "the printed formula for $R_0$ is above 1.",
     ),
     "curves": (
-        "Figures 1 and 2",
-        "The printed formula for $R_0$ falls, and passes below 1, as the vaccine's "
-        "efficacy against infection ($f_1$) or against fast progression ($f_2$) rises.",
+        "Figures 1 and 2, Section 4",
+        "The printed formula for $R_0$ decreases to values below 1 as either of the "
+        "vaccine's two efficacies increases.",
     ),
     "efficacy": (
         "Abstract",
-        "As the vaccine's efficacy rises, the basic reproduction number falls.",
+        "As the vaccine's efficacy increases, the basic reproduction number decreases.",
     ),
     "figure-1-values": (
         "Section 4",
-        "As one of the vaccine's two efficacies rises from 0.01 to 0.09, between the "
-        "paper's Figures 1(a) and 1(b), $R_0$ falls from 1.5 to 1.4.",
+        "Between Figures 1(a) and 1(b), one efficacy increases from 0.01 to 0.09, and "
+        "$R_0$ decreases from 1.5 to 1.4.",
     ),
     "figure-2-values": (
         "Section 4",
-        "Raising an efficacy from 0.01 to 0.09, between the paper's Figures 2(a) and "
-        "2(b), lowers $R_0$ much as raising the vaccine's other efficacy does.",
+        "Between Figures 2(a) and 2(b), the other efficacy increases from 0.01 to "
+        "0.09, with a similar decrease in $R_0$.",
     ),
     "fewer-infectives": (
         "Section 4",
-        "Raising the vaccine's efficacy could reduce the number of infectives.",
+        "A higher vaccine efficacy could reduce the number of infectious people.",
     ),
     "fewer-susceptibles": (
         "Section 4",
-        "Raising the vaccine's efficacy could reduce the number of susceptibles, "
-        "along with that of infectives.",
+        "A higher vaccine efficacy could reduce the numbers of both susceptible and "
+        "infectious people.",
+    ),
+    "steady-reduction": (
+        "Abstract",
+        "With a more protective vaccine, there would be a steady reduction in the "
+        "numbers of infectious and susceptible people.",
     ),
     "finite-time": (
         "Abstract",
@@ -157,39 +163,43 @@ CLAIMS = {
 }
 
 CAUSES = {
-    "source": Cause("fault", "a system changed since its cited source", "Section 2"),
+    "source": Cause("fault", "a model that differs from its cited source", "Section 2"),
     "balance": Cause(
         "fault",
         "ten equations that do not balance",
         "Section 2",
-        r"In our copy six compartments each receive all the vaccinated recruits, and "
-        r"$S$ loses $\beta IS$ while $I$ gains $\rho\beta IS/N$ and $E$ none of it.",
-        "No small change is enough. Our five-compartment reconstruction, under "
-        "'A system that balances', is one repair.",
+        r"In our copy, six compartments each receive all the vaccinated recruits. "
+        r"$S$ loses $\beta IS$, but $I$ gains $\rho\beta IS/N$ and $E$ gains none of "
+        "it.",
+        "No small change is enough. The chapter's five-compartment model, under "
+        "'A corrected model', is one possible correction.",
     ),
     "entry": Cause(
         "misprint",
         "a repeated entry in $A_0$",
         "Stability",
-        r"In our copy $n\pi(1 - \gamma)/(\mu + q)$ appears six times, which gives "
+        r"In our copy, $n\pi(1 - \gamma)/(\mu + q)$ appears six times, which gives "
         "eleven entries for ten compartments.",
         r"It appears five times, for $V$, $V_p$, $V_s$, $V_I$ and $V_R$.",
     ),
     "formula": Cause(
         "fault",
-        "an $R_0$ that is not the ten-compartment system's",
+        "a formula that is not the model's $R_0$",
         "Section 2",
         r"$R_0 = \dfrac{\beta[\mu(1 - n) + q]\pi(1 - f_1)(1 - f_2)}"
         r"{\mu(\mu + q)(\mu + s)(\mu + \epsilon)}.$",
         r"For the equations as printed, $R_0 = \beta A/(\mu + \mu_T + \epsilon + s)$, "
         r"with $A = \rho x + gy + (1 - \rho)py$, $g = (1 - f_1)(1 - f_2)$ and "
         r"$p = dv/(\mu + v + \epsilon)$. "
-        "Here $x$ and $y$ are $S/N$ and $V/N$ at the disease-free point.",
+        "Here $x$ and $y$ are $S/N$ and $V/N$ at the disease-free equilibrium.",
     ),
-    "limit": Cause(
-        "omission", "no meaning given to eradication", "Abstract, Section 5"
+    "susceptibles": Cause(
+        "fault", "a lower $R_0$ taken to imply fewer susceptible people", "Abstract"
     ),
+    "limit": Cause("omission", "no definition of eradication", "Abstract, Section 5"),
     "run": Cause(
-        "omission", "no start, and five parameters without values", "Section 3"
+        "omission",
+        "no initial conditions, and no values for five parameters",
+        "Section 3",
     ),
 }
