@@ -78,15 +78,15 @@ TABLE_1_3 = {
 # Each parameter's role in the equations and its unit, as we read them.
 MEANINGS = {
     "Lambda": ("births", "people per year"),
-    "gamma": ("waning of the first vaccine", "per year"),
+    "gamma": ("waning of the first dose", "per year"),
     "Phi": ("waning after re-vaccination", "per year"),
-    "sigma": ("return of the recovered to latency", "per year"),
+    "sigma": ("return of recovered people to latency", "per year"),
     "psi": ("vaccination", "per year"),
     "beta": ("transmission", "per person per year"),
     "pi": ("re-vaccination", "per year"),
     "r": ("recovery", "per year"),
-    "kappa": ("progression from latency", "per year"),
-    "delta": ("share of risk that the vaccinated keep", "none"),
+    "kappa": ("progression to active TB", "per year"),
+    "delta": ("relative risk of infection if vaccinated", "none"),
     "mu": ("natural death", "per year"),
     "mu_TB": ("death from TB", "per year"),
 }
@@ -104,29 +104,31 @@ WHO_TOTALS = {1995: 2638, 1996: 6474, 1997: 7254, 1998: 7757}
 CLAIMS = {
     "total": (
         "Below (1.1.2)",
-        r"With births $\Lambda$ and natural death rate $\mu$, the total population "
-        r"obeys $N' \le \Lambda - \mu N$.",
+        r"The total population $N$ satisfies $N' \le \Lambda - \mu N$.",
+    ),
+    "invariant": (
+        "Below (1.1.2)",
+        r"The region $D$, in which the total population is at most $\Lambda/\mu$, is "
+        "positively invariant.",
     ),
     "disease-free": (
         "(1.1.3)–(1.1.5)",
-        "The printed numbers of susceptible, vaccinated and re-vaccinated people form "
-        "a disease-free equilibrium.",
+        "The printed formulas give the disease-free equilibrium.",
     ),
     "endemic": (
         "(1.1.12)",
-        "The printed formulas give all six compartments at an endemic equilibrium, in "
-        "terms of its total population.",
+        "The printed formulas give the endemic equilibrium in terms of its total "
+        "population.",
     ),
     "total-equation": (
         "(1.1.14), (1.1.15)",
-        "The total population $N$ at an endemic equilibrium is a root of a printed "
-        "cubic, $F(N)$.",
+        "The total population at an endemic equilibrium is a root of the printed "
+        "cubic $F(N)$.",
     ),
     "end-value": (
         "Proof of the lemma",
-        "At the disease-free population, the cubic whose roots give the endemic "
-        r"equilibria equals $(R_0 - 1 + c)\eta_2$, where $c$ is the chance that a case "
-        r"falls ill again and $\eta_2$ is a printed positive factor.",
+        r"$F(\Lambda/\mu) = (R_0 - 1 + c)\eta_2$, where $c$ is the probability of "
+        r"relapse and $\eta_2$ is a printed positive factor.",
     ),
     "lemma": ("Lemma", "The model always has a positive endemic equilibrium."),
     "r0": (
@@ -141,16 +143,16 @@ CLAIMS = {
     "fixed-rates": (
         "Estimation",
         "A life expectancy of 65.7 years and 28.88 TB deaths per 100,000 people give "
-        r"the yearly death rates $\mu = 0.0152207$ and $\mu_{TB} = 0.0002888$.",
+        r"$\mu = 0.0152207$ and $\mu_{TB} = 0.0002888$.",
     ),
     "tb-deaths": (
         "Estimation",
-        "Ghana's TB death rate per head of population can be taken as the model's "
+        "Ghana's TB death rate per head of population can be taken as the "
         r"disease-induced death rate, $\mu_{TB}$.",
     ),
     "data": (
-        "Table 1.2",
-        "The paper's case counts by year and age are WHO's notifications for Ghana.",
+        "Estimation, Table 1.2",
+        "Ghana's TB notifications by age were obtained from the WHO website.",
     ),
     "fits": (
         "Figures 1.2, 1.3",
@@ -158,65 +160,70 @@ CLAIMS = {
     ),
     "difference": (
         "(1.2.3), (1.2.4)",
-        "Backward differences, with one step for both time and age, approximate the "
-        "rate of change along a cohort.",
+        "Backward differences, with the same step in time and age, approximate "
+        r"$\partial/\partial t + \partial/\partial a$.",
     ),
     "scheme": (
         "(1.2.5)",
-        "The numerical scheme discretises the paper's age-structured system.",
+        "The numerical scheme discretises the age-structured system.",
     ),
     "mixing": (
         "Method",
-        "Mixing between individuals is proportional to their age-dependent activity "
-        "level.",
+        "The model assumes that mixing between individuals is proportional to their "
+        "age-dependent activity level.",
     ),
     "under-45": (
         "Abstract, Figure 1.4",
         "Below age 45, it makes no significant difference whether the vaccine is "
-        "given once or every ten years.",
+        "given once or at ten-year intervals.",
     ),
     "over-45": (
         "Figure 1.4, Conclusion",
-        "Above age 45, cases rise under both strategies, and tend to be higher with "
+        "After age 45, cases rise under both strategies, and tend to be higher with "
         "one dose than with re-vaccination.",
+    ),
+    "less-effective": (
+        "Figure 1.4, Conclusion",
+        "One dose and re-vaccination are both less effective in people aged 45 and "
+        "above.",
     ),
     "timing": (
         "Abstract",
-        "Re-vaccination can be effective if it comes either before or immediately "
-        "after the first vaccine wanes.",
+        "Re-vaccination can be effective if it is given either before or immediately "
+        "after the first dose wanes.",
     ),
 }
 
 CAUSES = {
     "factor": Cause(
         "misprint",
-        r"the factor $\beta I$ lost from $L'$",
+        r"the factor $\beta I$ missing from $L'$",
         "equations 1.1.1, 1.1.2, 1.1.9",
         r"$L$ gains $\beta I S + \delta V + \delta U$.",
-        r"$L$ gains $\beta I (S + \delta V + \delta U)$, as in the paper's scheme.",
+        r"$L$ gains $\beta I (S + \delta V + \delta U)$, as in the paper's numerical "
+        "scheme.",
     ),
     "denominator": Cause(
         "misprint",
-        r"$\Lambda - N$ for $\Lambda - \mu N$",
+        r"$\Lambda - N$ in place of $\Lambda - \mu N$",
         "equation 1.1.12",
         r"In our copy, $S$, $V$ and $U$ have $\Lambda - N$ in their denominators, and "
-        r"the garbled line for $I$ has a stray $\kappa$.",
-        r"$\Lambda - \mu N$ in all three, and $I = (\Lambda - \mu N)/\mu_{TB}$.",
+        r"the garbled line for $I$ has an extra $\kappa$.",
+        r"All three have $\Lambda - \mu N$, and $I = (\Lambda - \mu N)/\mu_{TB}$.",
     ),
     "power": Cause(
         "misprint",
         r"the power of $\mu_{TB}$ in $\eta_2$",
-        "Proof of the lemma",
+        "proof of the lemma",
         r"$\mu_{TB}^2$, in our copy.",
         r"$\mu_{TB}^3$, which changes no sign.",
     ),
     "recovered": Cause(
         "misprint",
-        "the recovered sent to $S$ in the scheme",
+        "recovered people sent to $S$ in the scheme",
         "equation 1.2.5, Table 1.1",
         r"$\sigma R$ enters $S$.",
-        r"$\sigma R$ enters $L$, as in the paper's text, systems and endemic "
-        r"equilibrium.",
+        r"$\sigma R$ enters $L$, as in the paper's text and differential equations.",
     ),
     "relapse": Cause(
         "fault",
@@ -229,19 +236,23 @@ CAUSES = {
     "always": Cause(
         "fault",
         "the lemma's missing condition",
-        "Lemma",
-        "An endemic equilibrium always exists. The end of the proof is lost in our "
-        "copy.",
-        "One exists if $R_0/(1 - c) > 1$.",
+        "lemma",
+        "An endemic equilibrium always exists. The end of the proof is missing from "
+        "our copy.",
+        "Exactly one exists if $R_0/(1 - c) > 1$, and none if $R_0/(1 - c) < 1$.",
     ),
     "deaths": Cause(
         "fault",
-        "deaths per head used as deaths per case",
-        "Estimation, Table 1.3",
+        "deaths per head of population used as deaths per case",
+        "estimation, Table 1.3",
         r"$\mu_{TB}$ is yearly TB deaths divided by the whole population.",
         "Divide them by the number of infectious people.",
     ),
+    "start": Cause("omission", "no initial or boundary conditions", "Figures 1.2–1.4"),
+    "strategies": Cause(
+        "omission", "no vaccination rates for the two strategies", "Figure 1.4"
+    ),
+    "activity": Cause("omission", "no definition of the activity level", "Method"),
+    # No verdict has this cause, since the gap is ours. The key is public from 1.1.0.
     "export": Cause("omission", "WHO's export of 2016, which we lack", "Table 1.2"),
-    "start": Cause("omission", "no initial or boundary values", "Figures 1.2–1.4"),
-    "activity": Cause("omission", "no definition of activity", "Method"),
 }
