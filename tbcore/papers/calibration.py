@@ -22,7 +22,7 @@ HALVINGS = 45  # of the range of its logarithm, which leaves twelve digits
 
 @dataclass(frozen=True)
 class Calibration:
-    """Arrays with an entry for each setting."""
+    """The result of `calibrate`: arrays with one entry for each parameter set."""
 
     #: The transmission rate, or NaN where no equilibrium has the burden.
     beta: np.ndarray
@@ -64,17 +64,17 @@ def calibrate(
         model, model.parse(contact), model.parse(cases)
     )
 
-    def rest(force: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def equilibrium(force: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         both = system(force, *numbers)
         state = np.linalg.solve(both[..., :-1], both[..., -1:])[..., 0].T
         contacts, found = measures(force, *numbers, *state)[..., 0].T
         return force / contacts, state, found
 
     low, high = np.full(len(target), WEAKEST), np.full(len(target), STRONGEST)
-    limit = rest(high)[2]
+    limit = equilibrium(high)[2]
     for _ in range(HALVINGS):
         force = np.sqrt(low * high)
-        beta, state, found = rest(force)
+        beta, state, found = equilibrium(force)
         low, high = np.where(found < target, [force, high], [low, force])
     reached = np.isclose(found, target, rtol=1e-8, atol=0)
     growth = np.linalg.eigvals(jacobian(beta, *numbers, *state)).real.max(axis=1)

@@ -19,6 +19,30 @@ NOTIFIED = {"all": 16_510, "0-4": 312, "5-14": 515}
 # Confirmed cases per 100,000 adults in the survey of 2013, with the 95% interval (Addo
 # and others 2019).
 ADULT_PREVALENCE = (356, 288, 425)
+# Cases per 100,000 people of all ages in 2013, with the interval. The figure is
+# second-hand, from the data behind WHO's Global Tuberculosis Report 2024.
+PREVALENCE = (290, 196, 384)
+# Estimated new cases in 2023, second-hand from the same data: among children under 15,
+# with the interval, and at all ages.
+CHILD_CASES = (6_041, 1_384, 10_698)
+ALL_CASES = 43_673
+# Notified cases as a proportion of estimated cases in 2022, with the interval, and the
+# proportion of estimated cases who have HIV. Both are from the export of 23 June 2024.
+CASE_DETECTION = (0.37, 0.21, 0.82)
+WITH_HIV = 0.14
+# The proportion of prevalent TB that is subclinical: the median, lowest and highest of
+# the surveys that Frascella and others (2021) reviewed.
+SUBCLINICAL = (0.504, 0.361, 0.797)
+# The range of the annual risk of infection in Ghana's schoolchildren, in 2004 to 2006
+# (Addo and others 2010).
+CHILD_INFECTION_RISK = (0.0, 0.006)
+# The incidence of infection in adults as a multiple of that in children, estimated for
+# communities in Zambia and South Africa (Dodd and others 2016).
+ADULT_INFECTION_RATIO = (1.5, 6.0)
+# The two-year risk of active TB in infected children without preventive therapy
+# (Martinez and others 2020). The second figure is for ages 10 to 14, and is
+# second-hand, from progression/incidence.R in petedodd/adotb.
+CHILD_TWO_YEAR_RISK = {"0-4": 0.19, "5-14": 0.088}
 # The proportion aged under 15 in the Demographic and Health Survey of 2022, at second
 # hand.
 UNDER_15 = 0.40
@@ -38,8 +62,8 @@ IN_CONTACTS = 0.18
 # any treatment, and in recent studies where most were treated.
 CHILD_FATALITY = {"0-4": 0.436, "5-14": 0.149, "treated": 0.009}
 
-# A proportion theta of newborns enter V, where infection is a proportion f rarer until
-# it wanes.
+# A proportion theta of newborns enter V. The vaccine prevents a proportion f of their
+# infections, and its protection wanes at the rate w.
 _VACCINE = """
     S' = (1 - theta)*(u + m*I) + w*V - (lambda + u)*S
     V' = theta*(u + m*I) - ((1 - f)*lambda + w + u)*V
@@ -61,8 +85,9 @@ BANDS = {1: "0-4", 2: "5-14", 3: "15+"}
 # What beta multiplies: a child with TB is iota times as infectious as an adult.
 CONTACT = "I_3 + iota*(I_1 + I_2)"
 
-# Structure 1 within the age band j. V, C and D are the protected twins of S, A and B.
-# The vaccine stops a proportion f of infections and a proportion g of progressions.
+# Structure 1 within the age band j. V, C and D are the vaccine-protected counterparts
+# of S, A and B. The vaccine prevents a proportion f of infections and a proportion g of
+# progressions to active TB.
 _BAND = """
 S_j' = {S} + w_j*V_j - (x_j*lambda + {out})*S_j
 A_j' = {A} + w_j*C_j + x_j*lambda*(S_j + q*B_j) - (k_j + e_j + {out})*A_j
@@ -89,13 +114,14 @@ def _arrivals(band: int) -> dict[str, str]:
         return dict.fromkeys("ABCDI", "0") | born
     if band == 2:
         return {name: f"{name}_1/5" for name in "SABVCDI"}
-    # At 15 a proportion h of the protected stay so. Of everyone else, a second dose
-    # protects a proportion d if they are uninfected, and z*d if they are latent.
+    # At 15, a proportion h of protected people keep their protection. Of everyone else,
+    # a second dose protects a proportion d if uninfected, and z*d if latently infected.
     flows = {"I": "I_2/10"}
-    for bare, twin, dose in [("S", "V", "d"), ("A", "C", "z*d"), ("B", "D", "z*d")]:
-        unprotected = f"({bare}_2 + (1 - h)*{twin}_2)"
-        flows[bare] = f"(1 - {dose})*{unprotected}/10"
-        flows[twin] = f"(h*{twin}_2 + {dose}*{unprotected})/10"
+    pairs = [("S", "V", "d"), ("A", "C", "z*d"), ("B", "D", "z*d")]
+    for plain, protected, dose in pairs:
+        unprotected = f"({plain}_2 + (1 - h)*{protected}_2)"
+        flows[plain] = f"(1 - {dose})*{unprotected}/10"
+        flows[protected] = f"(h*{protected}_2 + {dose}*{unprotected})/10"
     return flows
 
 
@@ -103,8 +129,9 @@ def _arrivals(band: int) -> dict[str, str]:
 def by_age() -> Model:
     """Return structure 1 with a vaccine, in the three age bands of `BANDS`.
 
-    People leave a band at one over its width. `cases` and `deaths` are the flows into
-    disease and out of it by death from TB, and `cases_1` is that of the first band.
+    People leave a band at a rate of one over its width in years. `cases` is the
+    incidence of active TB and `deaths` is the mortality from it. `cases_1` and
+    `deaths_1` are the parts of them in the first band, and so on.
     """
     text = _TOTALS
     for band, out in {1: "1/5 + u", 2: "1/10 + u", 3: "u"}.items():

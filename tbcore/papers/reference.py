@@ -1,4 +1,4 @@
-"""A yardstick: quoted evidence on TB, and the model of Sumner and White (2020).
+"""Published evidence on TB, and the reference model of Sumner and White (2020).
 
 That paper is not one of the five. We read its abstract, its Table 1 and its authors'
 code (tomsumner/Latency_Model_Comparison_Public on GitHub), and wrote the equations
@@ -17,18 +17,20 @@ COHORTS = {
 # The yearly counts in MITUS (PPML/MITUS, inst/extdata/US), summed and divided by the
 # number at risk at the start. For Ferebee they round to the figures above.
 SUTHERLAND_IN_MITUS = {1: 0.061, 2: 0.085, 3: 0.094, 5: 0.100, 10: 0.104}
-# Of those ill within 15 years, the proportion with active disease by each year
-# (Borgdorff and others 2011).
+# Among people who developed active TB within 15 years of infection, the proportion who
+# had done so by each year (Borgdorff and others 2011).
 TIMING = {1: 0.45, 2: 0.62, 5: 0.83}
-# Infected contacts ill by five years, with the 95% interval (Sloot and others 2014).
+# The five-year risk of active TB in infected contacts, with the 95% interval (Sloot and
+# others 2014).
 CONTACTS = (0.095, 0.075, 0.119)
 # The same by age, with the number of contacts.
 CONTACTS_BY_AGE = {"0-4": (0.333, 36), "5-14": (0.191, 84), "15+": (0.067, 619)}
 # The proportion of the world latently infected in 2014, with its 95% interval (Houben
-# and Dodd 2016).
+# and Dodd 2016). Their code counts everyone who has ever been infected.
 LATENT_SHARE = (0.230, 0.204, 0.264)
 
-# 1: early latency A, then late latency B. 2: A or B. 3: disease at once, or B.
+# In structure 1, infection leads to early latency A and then to late latency B. In
+# structure 2 it leads to either A or B. In structure 3 it leads to active TB or to B.
 _IN_SERIES = Model(
     """
     S' = u + m*I - (lambda + u)*S

@@ -1,4 +1,4 @@
-"""Any model's course of disease, set against the evidence in `reference`."""
+"""Compare a model's time from infection to active TB with two observed cohorts."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -11,8 +11,9 @@ if TYPE_CHECKING:
 
 SOURCE = (
     "The cohorts' figures are second-hand, as the code of the model TBsim quotes them. "
-    "Both studies are old, predate HIV and come without intervals here. So a miss of a "
-    "percentage point or two refutes nothing, but a factor of ten needs explaining."
+    "Both studies predate HIV, and we have no confidence intervals for them. A "
+    "difference of one or two percentage points therefore does not refute a model, but "
+    "a tenfold difference needs an explanation."
 )
 
 
@@ -24,14 +25,15 @@ def like_tb(
     start: str | Values | None = None,
     deaths: Any = None,
 ) -> "Course":
-    """Set a model's `progression` beside that of two cohorts infected with TB.
+    """Compare a model's `progression` with that of two cohorts infected with TB.
 
     - `model`: a model whose rates are per year.
     - `values`: one number for each parameter that bears on the answer.
     - `ill`, `start`, `deaths`: as for `progression`.
 
     The result shows a table and a figure in a notebook, and `report` can include it.
-    Its `shares` are those ill by each of its `years`.
+    Its `shares` are the proportions who have developed active TB by each of its
+    `years`.
 
     >>> from tbcore.papers import like_tb
     >>> course = like_tb(model, values, ill="I")
@@ -50,5 +52,5 @@ def like_tb(
     last = max(year for cohort in COHORTS.values() for year in cohort)
     years = np.arange(20 * last + 1) / 20  # so that each whole year is among them
     shares = progression(model, numbers, years, sick, start=start, deaths=deaths)
-    classes = tuple(name for name in model.states if name in sick)
-    return Course(model, numbers, classes, years, shares, COHORTS, SOURCE)
+    compartments = tuple(name for name in model.states if name in sick)
+    return Course(model, numbers, compartments, years, shares, COHORTS, SOURCE)

@@ -81,7 +81,7 @@ def test_like_age_bands_add_up_to_the_model_without_ages():
     assert sum(banded.state[f"V_{j}"] for j in "123") == pytest.approx(whole.state["V"])
 
 
-def test_protection_against_progression_cuts_the_early_risk_by_its_share():
+def test_protection_against_progression_cuts_the_early_risk_by_its_efficacy():
     model = extension.by_age()
     values = same_at_every_age(g=0.58, c=0, w=0) | {"beta": 0, "u": 0}
     ill = {}
@@ -93,7 +93,7 @@ def test_protection_against_progression_cuts_the_early_risk_by_its_share():
     assert ill["C_3"] == pytest.approx(0.42 * ill["A_3"])
 
 
-def test_the_second_dose_protects_its_share_of_those_who_turn_fifteen():
+def test_the_second_dose_protects_its_proportion_of_those_who_turn_fifteen():
     model = extension.by_age()
     values = same_at_every_age(w=0) | {"beta": 0, "u": 0, "h": 0, "d": 0.8, "z": 0.5}
     values |= {f"c_{j}": 0 for j in extension.BANDS}
@@ -117,6 +117,9 @@ def test_ghanas_figures_are_whos():
         (extension.POPULATION, "e_pop_num"),
     ]:
         assert quoted == {year: int(rows[year][column]) for year in quoted}
+    detected = tuple(int(rows[2022][f"c_cdr{end}"]) / 100 for end in ends)
+    assert detected == extension.CASE_DETECTION
+    assert int(rows[2022]["e_tbhiv_prct"]) / 100 == extension.WITH_HIV
     row = ghana("TB_notifications_2024-06-23.csv")[2022]
     assert {
         "all": int(row["c_newinc"]),
