@@ -28,6 +28,7 @@ from tbcore.parsing.statements import (
     cut_mathematics,
     language_of,
     looks_like_latex,
+    refuse_unread_code,
     without_comments,
 )
 from tbcore.parsing.vocabulary import Vocabulary
@@ -96,6 +97,7 @@ def _statements(text: str, known: set[str]) -> tuple[list[Statement], set[str]]:
         statements = mark_rates(statements, known)
         return statements, words_in(" ".join(x.text for x in statements))
     text = without_comments(text.strip(), language)
+    refuse_unread_code(text)
     if language:
         from tbcore.parsing.code.equations import from_code
 

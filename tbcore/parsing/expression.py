@@ -3,6 +3,7 @@
 import keyword
 import re
 from collections.abc import Callable, Collection
+from itertools import accumulate
 from typing import NamedTuple
 
 import sympy as sp
@@ -61,6 +62,9 @@ def tokenize(text: str, names: Collection[str] = ()) -> list[str]:
                 f"If it is a parameter that multiplies the bracket, put * after it."
             )
     tokens = _TOKEN.findall(text)
+    steps = ((token in BRACKETS) - (token in BRACKETS.values()) for token in tokens)
+    if max(accumulate(steps), default=0) > MAX_DEPTH:
+        raise ModelError(f"Brackets may nest {MAX_DEPTH} deep. Name the inner parts.")
     for token in tokens:
         if len(token) > MAX_WORD:
             raise ModelError(f"A name or number may have up to {MAX_WORD} characters.")
@@ -136,10 +140,8 @@ class Reader:
 
     def _power(self) -> Read:
         self.depth += 1
-        if self.depth > MAX_DEPTH:
-            raise ModelError(
-                f"Brackets may nest {MAX_DEPTH} deep. Name the inner parts."
-            )
+        if self.depth > 2 * (MAX_DEPTH + 1):  # a power or a sign at each level
+            raise ModelError("Powers or signs nest too deep. Name the inner parts.")
         if self._peek() == "-":
             self.tokens.pop()
             value, latex, _ = self._power()

@@ -18,6 +18,23 @@ SIGNS_OF = {
     rf"|=\s*{_HOLDER}\(\d+\)\s*;|^\s*d\w*\(\d+(,\s*1)?\)\s*=",
 }
 
+RATE_AS_TABLE = (
+    "A rate given as a table of values, as by approxfun, interp1 or interp, is not "
+    "read. Write it as a formula in t: beta = b0 + b1*min(max(t - 2, 0), 4) is a "
+    "straight line from t = 2 to t = 6. For steps, leave beta as a parameter and give "
+    "simulate changes={2: {'beta': 0.5}}."
+)
+#: What is recognised only so that the message can name it.
+_NOT_READ = {
+    r"\w!\s*\(|^\s*using\s+[A-Z]|^\s*function\s+\w+\s*\((d\w+,\s*)?\w+,\s*\w+,\s*t\)"
+    r"|@(ode_def|unpack|parameters|variables|reaction_network)\b|\bD\(\w+\)\s*~": (
+        "This looks like Julia, which is not read. Type the equations alone, one to a "
+        "line: for du[1] = -beta*S*I, write S' = -beta*S*I."
+    ),
+    r"\b(approx|approxfun|spline|splinefun|interp|interp1d?|pchip|CubicSpline"
+    r"|griddedInterpolant)\(": RATE_AS_TABLE,
+}
+
 _LATEX = re.compile(r"\\[A-Za-z\[]|\\\\|_\{|&\s*=|(?<![\w)\]])\$")
 # Without an r before the quotes, Python turns the \b of \beta into a control
 # character. A tab or a return may be honest, so the rest of a command must follow.
@@ -60,6 +77,15 @@ def language_of(text: str) -> str:
         if re.search(signs, text, flags=re.M):
             return language
     return ""
+
+
+def refuse_unread_code(text: str) -> None:
+    """Stop at Julia, or at a rate that is interpolated from a table."""
+    for number, line in enumerate(text.splitlines(), start=1):
+        for signs, message in _NOT_READ.items():
+            if re.search(signs, line):
+                with blame(number, line.strip()):
+                    raise ModelError(message)
 
 
 def without_comments(text: str, language: str) -> str:

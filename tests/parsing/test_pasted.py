@@ -86,6 +86,40 @@ PASTED = [
     [S, I, R] = deal(x(1), x(2), x(3));
     dS = -b*S*I; dI = b*S*I - g*I; dR = g*I;
     f = [dS dI dR]';""",
+    """sir <- function(t, y, p) {
+      with(
+        as.list(c(y, p)),
+        {
+          dS <- -b*S*I; dI <- b*S*I - g*I; dR <- g*I
+          list(c(dS, dI, dR), z = ifelse(I > 1, 1, 0))
+        }
+      )
+    }""",
+    """sir <- function(t, y, p) {
+      with(as.list(c(y,
+                     p)), {
+        dS <- -b*S*I; dI <- b*S*I - g*I; dR <- g*I
+        high <- I >= 10
+        out <- c(high, new = -dS)
+        names(out) <- c("high", "new")
+        result <- list(
+          c(dS, dI, dR),
+          out
+        )
+        return(result)
+      })
+    }""",
+    """function dy = rates(obj, t, y)
+    S = y(1); I = y(2); R = y(3);
+    dy = [-obj.b.*S*I; obj.b*S*I - obj.known.g*I; obj.known.g*I];
+    end""",
+    """function dy = rates(model, ~, y)
+    S = y(1); I = y(2); R = y(3); g = model.g;
+    dy = [-model.b*S*I; model.b*S*I - g*I; g*I];""",
+    """def f(t, y):
+        S, I, R = y
+        g = p.g
+        return [-p.b*S*I, p.b*S*I - g*I, g*I]""",
     r"\frac{dS}{dt} &= -b S I \\ \frac{dI}{dt} &= b S I - g I \\ \frac{dR}{dt} &= g I",
 ]
 
@@ -110,6 +144,9 @@ def test_pasted_text_is_the_typed_model(text):
         ("dS = -np.maximum(S, 0)*math.pi", f"S' = -max(S, 0)*{math.pi}"),
         ("dI.h <- -r.tb*I.h*2L", "I_h' = -r_tb*I_h*2"),
         ("dI = -r.tb*I", "I' = -r_tb*I"),
+        ("f = lambda t, y: [-(h.mu + v.mu)*y[0]]", "y0' = -(h_mu + v_mu)*y0"),
+        ("f = lambda t, y: [-(p.b + b + p.t)*y[0]]", "y0' = -(p_b + b + p_t)*y0"),
+        ("new <- k*S\ndS <- -k*S\nlist(c(dS), new = new)", "new = k*S; S' = -k*S"),
         ("dS = -b*S*I; dI = -dS - g*I", "S' = -b*S*I; I' = b*S*I - g*I"),
         ("delta = 2; dT = 3; dS = -delta*dT*S", "delta = 2; dT = 3; S' = -delta*dT*S"),
         ("ds = -b*s; dr = b*s", "s' = -b*s; r' = b*s"),
@@ -167,6 +204,15 @@ def test_names_in_code_are_never_products():
         ("dS <- -beta(1 - p)*S", "unknown function"),
         ("dS <- -lagvalue(t - 2)", "delay"),
         ("dS <- -r.tb*S - r_tb*S", "one name"),
+        ("z <- ifelse(t > 1, 1, 0)\ndS <- -z*S\nlist(c(dS), z)", "Line 1.*ifelse"),
+        ("k <- approxfun(x, y, rule = 2)\ndS <- -k(t)*S", "table.*approxfun.*changes="),
+        ("dS <- -forcing(time)*S", "forcing is a function of time.*approxfun"),
+        ("def f(t, y):\n return [-np.interp(t, a, b)*y[0]]", "Line 2.*table of values"),
+        ("function sir!(du, u, p, t)\n du[1] = -p[1]*u[1]\nend", "Julia.*write S' ="),
+        ("function sir(u, p, t)\n S, I = u\n [-S, S]\nend", "Julia"),
+        ("eqs = [D(S) ~ -b*S]", "Julia"),
+        (r"\frac{dI^{(1)}}{dt} = -k I^{(1)}", r"superscript.*Write I_\{1\}"),
+        (r"\dot{I}_h^{(2)} = 1", r"superscript.*Write I_\{h2\}"),
         ("dS <- -S*t %% 2", "cannot be read"),
         ("dy(1) = -y(1)^a^b;", "Add brackets"),
         ("dy(1) = -y(1); dy(3) = y(1);", "none missing"),
@@ -239,6 +285,32 @@ def test_doubtful_text_is_never_a_product_or_a_name(text, message):
 )
 def test_evident_products_are_products(text, explicit):
     assert rate(text) == rate(explicit)
+
+
+@pytest.mark.parametrize("font", ["mathsf", "mathrm", "mathbf", "mathit", "text"])
+@pytest.mark.parametrize(
+    "term", [r"\beta @{SI}", r"\frac{\beta @{SI}}{N}", "@{bSI} (1 + a I)", "@{kI}"]
+)
+def test_a_font_does_not_turn_a_product_into_a_parameter(font, term):
+    term = term.replace("@", "\\" + font)
+    with pytest.raises(tb.ModelError, match="Line 1.* I without the font command"):
+        tb.Model(rf"\dot S = -{term} \\ \dot I = S \\ N = S + I")
+
+
+def test_a_word_in_a_font_is_a_parameter_where_it_acts_as_one():
+    model = tb.Model(
+        r"\dot V = (1 - \mathrm{VE}) A - \mathit{dV} V \\ \dot E = \mathrm{EV} f"
+        r"\\ f = \mathrm{CFR} E"
+    )
+    assert set(model.parameters) == {"VE", "A", "dV", "EV", "CFR"}
+
+
+@pytest.mark.parametrize("opening", ["(", "2*-(", "abs("])
+def test_brackets_may_be_30_deep(opening):
+    text = opening * 30 + "S^2" + ")" * 30
+    assert rate(text).subs("S", 1) == (2**30 if "2" in opening else 1)
+    with pytest.raises(tb.ModelError, match="may nest 30 deep"):
+        rate(f"({text})")
 
 
 def test_a_ramp_is_read():

@@ -2,17 +2,20 @@
 
 import math
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 from tbcore.errors import ModelError
 from tbcore.parsing.expression import FUNCTIONS, NUMBER
 from tbcore.parsing.names import WORD, substitute
 from tbcore.parsing.statements import (
+    RATE_AS_TABLE,
     Statement,
     blame,
     blank_out,
 )
 
+TIME_NAMES = ("t", "time", "times", "Time", "tt", "current_time", "timestep")
 _HEADERS = (
     r"^[ \t]*(?:[\w.]+\s*=\s*)?(?:function\s*|\\)\((?P<arguments>[^()]*)\)\s*\{?",
     r"^[ \t]*def\s+\w+\s*\((?P<arguments>[^()]*)\)\s*(?:->[^:\n]*)?:",
@@ -23,14 +26,16 @@ _ONE_LINERS = (
     r"^[ \t]*\w+\s*=\s*@\s*\((?P<arguments>[^()]*)\)",
     r"^[ \t]*\w+\s*=\s*lambda\b(?P<arguments>[\w\s,]*):",
 )
+_BRACKETED = r"\((?:[^(){}]|\((?:[^(){}]|\([^(){}]*\))*\))*\)"  # up to three deep
 _NO_MATHEMATICS = (
     r"^[ \t]*(import|from)\s+(numpy|math|scipy|matplotlib|numba)\b.*",
     r"^[ \t]*(library|require)\(.*\)[ \t]*$",
     r"^[ \t]*(global\s[\w ,]*|end|endfunction|@(numba\.)?n?jit\b.*)[ \t;]*$",
-    r"\bwith\s*\([^{}\n]*\s*\{",
+    rf"\bwith\s*\((?:[^{{}}\n]*\s*|(?:[^(){{}}]|{_BRACKETED})*)\{{",
 )
 _CONTROL = r"\b(if|else|elif|elseif|ifelse|for|while|switch)\b|[-+*/]=|[<>]|[=!~]="
-_MODULE = r"\b(?:np|numpy|math|jnp)\."
+MODULES = ("np", "numpy", "math", "jnp")
+_MODULE = rf"\b(?:{'|'.join(MODULES)})\."
 _PI = r"(?<![\w.$'\"])pi(?!\w|\.\w)"
 _SYNONYMS = {
     "minimum": "min",
@@ -72,18 +77,20 @@ def unwrap(text: str, language: str) -> tuple[Header, str]:
         )
     for pattern in _NO_MATHEMATICS:
         text = blank_out(pattern, text)
-    for number, line in enumerate(text.splitlines(), start=1):
-        if found := re.search(_CONTROL, line):
-            with blame(number, line.strip()):
-                raise ModelError(
-                    f"'{found[0]}' is not read, since code is never run. Give each "
-                    "name one formula; min and max can make a ramp or a limit."
-                )
     if language == "R":
         text = _without_scopes(blank_out(r"\}(\s*\))?", text))
     if language != "Python":
         text = _with_pi(text)
     return (headers[0] if headers else Header()), text
+
+
+def refuse_control(statement: str) -> None:
+    """Stop at a condition, a loop or a comparison."""
+    if found := re.search(_CONTROL, statement):
+        raise ModelError(
+            f"'{found[0]}' is not read, since code is never run. Give each name one "
+            "formula; min and max can make a ramp or a limit."
+        )
 
 
 def _with_pi(text: str) -> str:
@@ -183,10 +190,15 @@ def _powers(formula: str) -> str:
 def refuse_calls(formula: str) -> None:
     """Stop at factors side by side, which are never a product in code."""
     tokens = re.findall(rf"{NUMBER}|{WORD}|\S", formula)
-    for before, after in zip(tokens, tokens[1:], strict=False):
+    for place, (before, after) in enumerate(pairwise(tokens)):
         if before in FUNCTIONS and after == "(":
             continue
         if re.fullmatch(WORD, before) and after in "([":
+            if tokens[place + 2 : place + 4] in ([t, ")"] for t in TIME_NAMES):
+                raise ModelError(
+                    f"{before} is a function of time that is not defined here. "
+                    f"{RATE_AS_TABLE}"
+                )
             raise ModelError(
                 f"{before}{after}...) is an unknown function, an index or a delay, and "
                 f"these are not supported. The functions are {', '.join(FUNCTIONS)}. "

@@ -9,10 +9,9 @@ import re
 
 from tbcore.errors import ModelError
 from tbcore.parsing.code import dialects
-from tbcore.parsing.code.dialects import cut_code
+from tbcore.parsing.code.dialects import TIME_NAMES, cut_code, split_outside
 from tbcore.parsing.code.function_body import (
     ITEM,
-    TIME_NAMES,
     Body,
     as_item,
     name_by_rates,
@@ -22,10 +21,12 @@ from tbcore.parsing.code.function_body import (
     state_vector,
 )
 from tbcore.parsing.derivatives import compartment_of, mark_rates, write_rates
-from tbcore.parsing.names import WORD, substitute, undot, words_in
+from tbcore.parsing.expression import FUNCTIONS
+from tbcore.parsing.names import DOTTED, WORD, substitute, undot, words_in
 from tbcore.parsing.statements import Statement, blame, blank_out
 
 USUAL_HOLDERS = ("self", "params", "parms", "pars", "param", "par", "parameters")
+_RECEIVERS = ("self", "obj", "this", "cls")  # the first argument of a method
 _TOTAL = "sum_of_all_compartments"
 
 
@@ -39,13 +40,71 @@ def from_code(text: str, language: str, known: set[str]) -> list[Statement]:
         header = header._replace(arguments=tuple(map(undot, header.arguments)))
         text = undot(text)
     else:
-        holders = "|".join(filter(str.isidentifier, header.arguments + USUAL_HOLDERS))
-        text = re.sub(rf"\b({holders})\.sum\(\)", r"sum(\1)", text)
-        text = re.sub(r"\bself\.(?=\w+[.\[])", "", text)
-        text = re.sub(rf"\b({holders})\.(?={WORD})", r"\1$", text)
-    text = _without_second_names(text, header)
-    body = Body(language, header)
-    for number, statement in cut_code(text, language):
+        header, text = _with_fields(header, text, language)
+    statements = cut_code(_without_second_names(text, header), language)
+    try:
+        return _equations(Body(language, header), statements, known)
+    except ModelError:
+        if language != "R":
+            raise
+    # Extra outputs stay as named quantities only if all of them can be read.
+    return _equations(Body(language, header), _without_outputs(statements), known)
+
+
+def _with_fields(
+    header: dialects.Header, text: str, language: str
+) -> tuple[dialects.Header, str]:
+    """Write each field p.b as the item p$b, and drop the first argument of a method."""
+    holders = "|".join(filter(str.isidentifier, header.arguments + USUAL_HOLDERS))
+    first, *others = header.arguments or ("",)
+    # MATLAB's solvers pass neither time nor the compartments as an object.
+    is_object = language == "MATLAB" and f"{first}." in re.findall(r"\w+\.(?=\w)", text)
+    receiver = "self"
+    if first == "self" or (others[1:] and (first in _RECEIVERS or is_object)):
+        header, receiver = header._replace(arguments=tuple(others)), first
+    text = re.sub(rf"\b({holders})\.sum\(\)", r"sum(\1)", text)
+    text = re.sub(rf"\b{receiver}\.(?=\w+(\.\w|\[))", "", text)
+    text = re.sub(rf"\b({holders})\.(?={WORD})", r"\1$", text)
+
+    # A holder from an outer scope stays in the name if the field alone is unclear.
+    dotted = set(re.findall(rf"(?<!\$){DOTTED}", text))
+    fields = [name.rpartition(".")[2] for name in dotted]
+    lefts = " ".join(re.findall(r"(?m)(?:^|;)([^=;\n]*)=", text))
+    in_use = words_in(re.sub(DOTTED, " ", text)) - words_in(lefts)
+    in_use |= {*TIME_NAMES, *FUNCTIONS}
+    for name in dotted:
+        holder, field = name.split(".", 1)
+        is_clear = fields.count(field) == 1 and field not in in_use
+        if is_clear and holder not in dialects.MODULES and name not in lefts:
+            whole = rf"(?<![\w.$]){holder}\.{field}(?![\w(\[]|\.\w)"
+            text = re.sub(whole, f"{holder}${field}", text)
+    return header, text
+
+
+def _without_outputs(statements: list[Statement]) -> list[Statement]:
+    """Drop all but the rates from R's list(rates, ...), and the lines for the rest."""
+    kept: list[Statement] = []
+    needed: set[str] = set()
+    reported: set[str] = set()
+    for number, text in reversed(statements):
+        listed = re.fullmatch(r"((?:return\s*\(|\w+\s*=)?\s*list\s*\()(.*)", text)
+        if listed and len(items := split_outside(listed[2], ",")) > 1:
+            reported |= words_in(" ".join(items[1:]))
+            text = listed[1] + items[0] + ")" * listed[1].count("(")
+        sets = re.fullmatch(r"(?:names\()?(\w+)(?:\)|\[.*?\])?\s*=\s*(.*)", text)
+        if sets and sets[1] in reported - needed and not as_item(sets[2]):
+            reported |= words_in(text)
+        else:
+            needed |= words_in(text)
+            kept.insert(0, Statement(number, text))
+    return kept
+
+
+def _equations(
+    body: Body, statements: list[Statement], known: set[str]
+) -> list[Statement]:
+    """Return the equations that the statements of a function amount to."""
+    for number, statement in statements:
         with blame(number, statement):
             sort_statement(body, number, statement)
     results = returned_rates(body)
@@ -174,7 +233,7 @@ def _with_time(body: Body, vector: str, statements: list[Statement]) -> list[Sta
             raise ModelError(
                 f"{name} is in {vector} but has no rate. Add {name}' = ..."
             )
-    arguments = [name for name in body.header.arguments if name != "self"]
+    arguments = body.header.arguments
     times = [name for name in arguments if name in TIME_NAMES]
     if times and times[0] != "t" and "t" in used:
         raise ModelError(f"Time is called {times[0]} here. Give t another name.")

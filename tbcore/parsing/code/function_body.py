@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from tbcore.errors import ModelError
 from tbcore.parsing.code import dialects
-from tbcore.parsing.code.dialects import inside
+from tbcore.parsing.code.dialects import TIME_NAMES, inside
 from tbcore.parsing.derivatives import compartment_of
 from tbcore.parsing.expression import FUNCTIONS
 from tbcore.parsing.names import WORD, identity, words_in
@@ -19,8 +19,6 @@ ITEM = re.compile(
 )
 _EMPTY_VECTOR = r"(?:np\.|numpy\.)?(?:zeros|empty)(?:_like)?|numeric|rep|vector"
 Item = tuple[str, str]  # the holder, and the position or label in it
-
-TIME_NAMES = ("t", "time", "times", "Time", "tt", "current_time", "timestep")
 
 
 @dataclass
@@ -51,6 +49,7 @@ def as_item(text: str) -> Item | None:
 
 def sort_statement(body: Body, number: int, text: str) -> None:
     """File one statement as the result, an unpacking, a vector or a formula."""
+    dialects.refuse_control(text)
     if body.returned:
         raise ModelError("This follows the result. Paste only the function itself.")
     # An R function returns its last expression, with or without `return`.
@@ -164,8 +163,7 @@ def state_vector(body: Body, results: list[Statement]) -> str:
     """Return the name of the vector of compartments, or "" if the code has none."""
     items = [*body.names, *items_in(body.formulas + results)]
     holders = {holder for holder, key in items if key.isdigit()}
-    arguments = [name for name in body.header.arguments if name != "self"]
-    if arguments:
+    if arguments := body.header.arguments:
         # Every solver passes time and the compartments first, in either order.
         choices = [name for name in arguments[:2] if name not in TIME_NAMES]
         choices = [name for name in choices if name in holders] or choices[-1:]

@@ -2,10 +2,13 @@
 
 import re
 
+import sympy as sp
+
 from tbcore.errors import ModelError
+from tbcore.parsing.expression import Reader, tokenize
 from tbcore.parsing.latex.names import Name, Names, starts_name
 from tbcore.parsing.latex.tokens import GAP, Cursor
-from tbcore.parsing.names import identity
+from tbcore.parsing.names import COMMANDS, hidden_product, identity, words_in
 
 BRACKETS = {"(": ")", "[": "]", r"\{": r"\}"}
 BARS = {"|": "|", r"\lvert": r"\rvert"}
@@ -109,6 +112,45 @@ def check_superscript(names: Names, base: str, power: str, typed: str) -> None:
             f"{typed} could be a power or a label. Put a label in the subscript, or "
             "the base of a power in ( )."
         )
+
+
+def refuse_run_together(line: str, lines: list[str], names: Names) -> None:
+    r"""Refuse a word such as \mathsf{SI} or \mathrm{kE} that looks like a product.
+
+    `line` is one of the plain equations in `lines`. A word such as \mathrm{VE} is taken
+    as a parameter if its term has a compartment besides, or if it is in 1 - VE.
+    """
+    left, _, formula = line.partition(" = ")
+    words, everything = words_in(formula), "\n".join(lines)
+    for word in sorted(words - COMMANDS):
+        pieces = hidden_product(word, names.variables, ())
+        inside = set(map(identity, pieces)) & names.variables
+        is_flow = inside and left.endswith("'") and len(pieces[0]) == 1
+        is_proportion = re.search(
+            rf"\(1 - [\w*]*\b{word}\b|= 1 - {word}$", everything, re.M
+        )
+        if is_proportion or not (len(inside) > 1 or is_flow):
+            continue
+        empty = dict.fromkeys(map(sp.Symbol, _counting_people(lines)), 0)
+        reader = Reader(tokenize(formula, words), lambda x: sp.Symbol(identity(x)))
+        for term in reader.terms():
+            if sp.numer(term.value).xreplace(empty).has(sp.Symbol(identity(word))):
+                raise ModelError(
+                    f"{word} is set as one name, but looks like a product. Write "
+                    f"{' '.join(pieces)} without the font command, or "
+                    f"{pieces[0]}_{{{''.join(pieces[1:])}}} for a parameter."
+                )
+
+
+def _counting_people(lines: list[str]) -> set[str]:
+    """Return the compartments, and the named quantities that contain one."""
+    formulas = dict(line.split(" = ") for line in lines)
+    found = {identity(left[:-1]) for left in formulas if left.endswith("'")}
+    for _ in formulas:  # one named quantity may contain another
+        for left, formula in formulas.items():
+            if found & set(map(identity, words_in(formula))):
+                found.add(identity(left.removesuffix("'")))
+    return found
 
 
 def _delay(typed: str) -> ModelError:

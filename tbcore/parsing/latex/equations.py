@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from tbcore.errors import ModelError
+from tbcore.parsing.latex.ambiguities import refuse_run_together
 from tbcore.parsing.latex.formula import Formula
 from tbcore.parsing.latex.names import Names, starts_name
 from tbcore.parsing.latex.tokens import GAP, LINE, ROW, Cursor, Token, refusal, tokenize
@@ -65,6 +66,9 @@ def from_latex(text: str) -> str:
             with _quoting(tokens, source):
                 formula = Formula(Cursor(list(right), source), names).read()
             lines.append(f"{left} = {formula.text}")
+    for tokens, line in zip(equations, lines, strict=True):
+        with _quoting(tokens, source):
+            refuse_run_together(line, lines, names)
     return "\n".join(lines)
 
 
@@ -196,6 +200,12 @@ def _left_side(tokens: list[Token], source: str, names: Names) -> str:
         raise ModelError(
             f"TeX ends the subscript before {rest}. Write _{{{name.subscript}{rest}}}, "
             "here and wherever the name is used."
+        )
+    if name and primes and cursor.accept("^"):
+        label = name.subscript + "".join(filter(str.isalnum, cursor.texts()))
+        raise ModelError(
+            "A superscript is read as a power, so it cannot label a compartment. Write "
+            f"{name.stem}_{{{label}}}, here and wherever the name is used."
         )
     if name is None or cursor.peek() or is_spaced_word:
         raise ModelError(
