@@ -3,7 +3,10 @@
 They hold no computed number, so that a stored notebook is the same on every machine.
 """
 
+import re
+
 import numpy as np
+import sympy as sp
 from scipy.special import chdtrc
 
 from tbcore.fitting.noise import LEAST_SCATTER
@@ -11,6 +14,10 @@ from tbcore.fitting.observations import overlaps
 from tbcore.fitting.optimisation import Point
 from tbcore.fitting.problem import Problem, Series
 from tbcore.fitting.standard_errors import Curvature
+from tbcore.model.flows import flows
+from tbcore.model.model import TIME
+from tbcore.model.nonsmooth import NONSMOOTH
+from tbcore.model.signs import Signs
 
 NOT_CONVERGED = (
     "The fit did not converge. Raise max_steps, add starts, or free fewer quantities."
@@ -69,18 +76,18 @@ def find_dependence(problem: Problem, point: Point) -> list[str]:
         error = np.linalg.norm(mean - one.data)
         if error <= 100 * LEAST_SCATTER * np.linalg.norm(mean):
             continue
-        if _is_running_total(problem, one):
+        if (rate := _accumulated_rate(problem, one)) is not None:
             doubts.append(
-                f"The data for {one.observe} look like running totals. Each then holds "
-                "the errors of all before it, and the intervals cannot be trusted. Fit "
-                "each period's new cases instead: observe the flow, and give `period`."
+                f"The data for {one.observe} look like cumulative counts. Each then "
+                "includes the errors of all before it, so the intervals are too "
+                f"narrow. Fit the increments instead: `{_fit_increments(one, rate)}`."
             )
         elif _has_runs(one.noise.residuals(one.data, mean, spread)):
             doubts.append(
                 f"The data for {one.observe} stay on one side of the curve for long "
                 "runs, so they are not independent and the intervals are too narrow. "
                 "The model may lack a trend, a season or a change. If the data are "
-                "running totals, fit each period's new cases instead."
+                "cumulative counts, fit the new cases of each period instead."
             )
         name = _compartment(problem, one)
         if name and name not in problem.bounds and one.times[0] == problem.start:
@@ -102,13 +109,42 @@ def _compartment(problem: Problem, one: Series) -> str | None:
     return str(formula) if is_plain else None
 
 
-def _is_running_total(problem: Problem, one: Series) -> bool:
-    """Return True if the data never fall, and nobody leaves what they observe."""
-    name = _compartment(problem, one)
-    if name is None or (np.diff(one.data) < 0).any():
-        return False
-    used = {symbol.name for symbol in problem.model.rhs[name].free_symbols}
-    return name not in used and not used.isdisjoint(problem.model.states)
+def _accumulated_rate(problem: Problem, one: Series) -> sp.Expr | None:
+    """Return the rate of change of a series that looks cumulative, and otherwise None.
+
+    It looks so if its data never fall, and if no flow but a birth or a death can
+    lower the formula that it observes.
+    """
+    model, formula = problem.original, problem.model.parse(one.observe)
+    never_falls = one.period is None and (np.diff(one.data) >= 0).all()
+    if not never_falls or formula.has(*NONSMOOTH):
+        return None
+    slopes = {name: formula.diff(sp.Symbol(name)) for name in model.states}
+    signs, rate = Signs(model, [formula]), formula.diff(TIME)
+    raising, lowering = set(), set()
+    for flow in flows(model):
+        # The change in the formula as one person moves along this flow.
+        weight = slopes.get(flow.target or "", 0) - slopes.get(flow.source or "", 0)
+        if weight == 0:
+            continue
+        rate += weight * flow.rate
+        if not signs.never_negative(weight):
+            lowering.add(flow.kind)
+        elif model.parse(flow.rate).has(*sp.symbols(model.states)):
+            raising.add(flow.kind)
+    # Where births are set against deaths, only another kind of flow accumulates.
+    demography = {"birth", "death"} if lowering else set()
+    return rate if lowering <= demography and raising - demography else None
+
+
+def _fit_increments(one: Series, rate: sp.Expr) -> str:
+    """Return the call that fits the differences between cumulative data."""
+    typed = re.sub(r"\b(Min|Max|Abs)\(", lambda found: found[0].lower(), str(rate))
+    noise = "negative-binomial" if (one.data % 1 == 0).all() else "normal"
+    return (
+        f'tb.fit(model, values, initial, times[:-1], np.diff(data), observe="{typed}", '
+        f'period=np.diff(times), noise="{noise}", free=free)'
+    )
 
 
 def _has_runs(misfits: np.ndarray) -> bool:

@@ -102,7 +102,7 @@ class Fit:
         the data do not set, within a factor of a million, is `inf` or `-inf`, or 0 for
         a quantity that cannot be negative. The interval takes the model, the noise and
         the fixed values as right, and the data as independent. It warns if they lie in
-        long runs above and below the curve, look like running totals, or set a fixed
+        long runs above and below the curve, look like cumulative counts, or set a fixed
         initial value. A second, distant fit is included only if a start found it.
 
         For the method, see Raue and others (2009), Bioinformatics 25, 1923-1929.

@@ -1,5 +1,7 @@
 """Intervals, standard errors and bands, against closed forms and simulation."""
 
+import os
+import re
 import warnings
 
 import matplotlib.pyplot as plt
@@ -114,10 +116,64 @@ def test_running_totals_put_the_interval_in_doubt():
     given = model, {"c": 0.1}, {"X": 400, "C": 0}, T
     free = {"c": (0.001, 1), "X": (1, 1e4)}
     totals = tb.fit(*given, np.cumsum(new) - new, observe="C", free=free)
-    with pytest.warns(tb.ModelWarning, match="look like running totals"):
+    with pytest.warns(tb.ModelWarning, match="look like cumulative counts"):
         totals.interval("c")
     low, high = tb.fit(*given, new, observe="X", period=1, free=free).interval("c")
     assert low < 0.05 < high
+
+
+SIR = tb.Model("S' = -beta*S*I/N; I' = beta*S*I/N - g*I; R' = g*I")
+OUTBREAK = SIR, {"beta": 0.5, "g": 0.25, "N": 1e4}, {"S": 9980, "I": 20, "R": 0}
+DAYS = np.arange(0.0, 45, 3)
+RATES = {"beta": (0.05, 5), "g": (0.02, 5)}
+
+
+def cumulative_counts(observe, seed):
+    """Return a running total of Poisson counts, whose mean is the model's curve."""
+    curve = tb.simulate(*OUTBREAK, DAYS)[observe]
+    new = np.random.default_rng(seed).poisson(np.diff(curve))
+    return curve[0] + np.append(0, np.cumsum(new))
+
+
+@pytest.mark.parametrize("observe", ["R", "I + R", "N - S", "0.5*R"])
+def test_the_call_shown_for_cumulative_counts_gives_intervals_that_cover(observe):
+    totals = tb.fit(
+        *OUTBREAK, DAYS, cumulative_counts(observe, 0), observe=observe, free=RATES
+    )
+    with pytest.warns(tb.ModelWarning, match="look like cumulative counts") as caught:
+        totals.interval("beta/g")
+    call = re.search("`(.*)`", " ".join(str(one.message) for one in caught))[1]
+    names = dict(zip(["model", "values", "initial"], OUTBREAK, strict=True))
+    names |= {"tb": tb, "np": np, "times": DAYS, "free": RATES}
+    trials, covered = int(os.getenv("COVERAGE_TRIALS", "3")), 0
+    for seed in range(trials):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", tb.ModelWarning)  # runs occur by chance
+            found = eval(call, names | {"data": cumulative_counts(observe, seed)})
+            low, high = found.interval("beta/g")
+        assert high - low < 0.5
+        covered += low < 2 < high
+    print(f"{observe}: {covered} of {trials} intervals contain the true R0")
+    assert covered >= stats.binom.ppf(0.01, trials, 0.95)
+
+
+@pytest.mark.parametrize(
+    ("observe", "is_cumulative"),
+    [("I + R", True), ("(I + R)/N", True), ("I", False), ("g*I", False), ("N", False)],
+)
+def test_only_a_formula_that_people_leave_by_death_alone_is_cumulative(
+    observe, is_cumulative
+):
+    model = tb.Model(
+        "S' = b*N - beta*S*I/N - m*S; I' = beta*S*I/N - (g + m)*I; R' = g*I - m*R;"
+        "N = S + I + R"
+    )
+    given = model, {"beta": 0.5, "g": 0.25, "b": 0.05, "m": 0.001}, OUTBREAK[2], T
+    rising = tb.simulate(*given)[observe] * (1 + 0.005 * (-1) ** T)
+    assert (np.diff(rising) > 0).all()
+    free = {"b" if observe == "N" else "beta": (0.01, 5)}
+    found = tb.fit(*given, rising, observe=observe, free=free)
+    assert ("look like cumulative" in found._repr_markdown_()) == is_cumulative
 
 
 def test_a_start_fixed_at_a_noisy_datum_puts_the_interval_in_doubt():
