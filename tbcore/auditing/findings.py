@@ -7,7 +7,7 @@ import sympy as sp
 
 from tbcore.errors import ModelError
 from tbcore.model.algebra import is_zero
-from tbcore.model.flows import Flow, flows
+from tbcore.model.flows import Flow, flows, given_implied_sums
 from tbcore.model.model import Model
 from tbcore.model.normal_form import NormalForm
 from tbcore.model.pairing import compartments_in, converted_rates, model_terms
@@ -134,7 +134,7 @@ def _unmatched(model: Model) -> Iterator[Finding]:
     """Yield the unmatched flows. All the terms of a force of infection count as one."""
     found = []
     for flow in flows(model):
-        if flow.is_unmatched:
+        if flow.is_unmatched and given_implied_sums(model, flow.rate) != 0:
             found.append(
                 Finding(flow.kind, flow.source or flow.target or "", flow.rate)
             )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from tbcore.model.flows import connected_groups, flows
+from tbcore.model.flows import connected_groups, flows, given_implied_sums, implied_sums
 from tbcore.model.model import Model
 from tbcore.model.pairing import compartments_in, population_totals
 
@@ -22,7 +22,9 @@ class Remark(NamedTuple):
 
 
 def unusual_terms(model: Model) -> Iterator[Remark]:
-    """Yield a remark on each incomplete total and each unusual death rate."""
+    """Yield a remark on each split exit, incomplete total and unusual death rate."""
+    for total in implied_sums(model):
+        yield Remark("An exit is split into parts, which balance if {} = 1.", (total,))
     for group in connected_groups(model):
         yield from _incomplete_totals(model, group)
         yield from _unequal_deaths(model, group)
@@ -70,7 +72,7 @@ def _may_hide_a_transfer(extra: set[sp.Expr], counts: Counter) -> bool:
 def _death_rates(model: Model, name: str) -> set[sp.Expr]:
     """Return the terms of a compartment's death rate per head, such as mu and d."""
     deaths = [f.rate for f in flows(model) if f.kind == "death" and f.source == name]
-    per_head = sp.expand_mul(sp.Add(*deaths) / sp.Symbol(name))
+    per_head = given_implied_sums(model, sp.Add(*deaths) / sp.Symbol(name))
     return set(sp.Add.make_args(per_head)) - {sp.S.Zero}
 
 

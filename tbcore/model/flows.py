@@ -21,6 +21,7 @@ from tbcore.model.pairing import (
     pair_terms,
     population_totals,
     possibly_cumulative,
+    split_exits,
 )
 from tbcore.model.signs import Signs
 from tbcore.model.terms import is_complement, remainders
@@ -127,6 +128,32 @@ def _cumulative_variables(model: Model) -> tuple[str, ...]:
             if any(m.target == name and m.source is None for m in moves):
                 found.append(name)  # nobody is left to supply it
     return tuple(name for name in candidates if name in found)
+
+
+@lru_cache(maxsize=64)
+def implied_sums(model: Model) -> tuple[sp.Expr, ...]:
+    """Return each sum such as p1 + p2 that must be 1 for an exit to arrive in full.
+
+    It is not implied if the model has the bracket 1 - p1 - p2, and so allows a rest.
+    """
+    totals = []
+    transfers = [flow for flow in flows(model) if flow.kind == "transfer"]
+    for rest in flows(model):
+        if rest.target is None:
+            # The rest of the exit is k*E - p1*k*E - p2*k*E, beside any deaths.
+            terms = list(sp.Add.make_args(sp.expand_mul(rest.rate)))
+            parts = [flow.rate for flow in transfers if flow.source == rest.source]
+            totals += split_exits([part for part in parts if -part in terms], terms)
+    written = Signs(model).brackets
+    return tuple(total for total in dict.fromkeys(totals) if 1 - total not in written)
+
+
+def given_implied_sums(model: Model, rate: sp.Expr) -> sp.Expr:
+    """Return a rate, multiplied out, with each of the `implied_sums` equal to 1."""
+    for total in implied_sums(model):
+        first = total.args[0]
+        rate = rate.xreplace({first: 1 - (total - first)})
+    return sp.expand_mul(rate)
 
 
 def susceptibles(model: Model) -> set[str]:

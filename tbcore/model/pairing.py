@@ -231,7 +231,19 @@ def _signs(model: Model, gains: list[sp.Expr], losses: list[sp.Expr]) -> Signs:
         for loss in losses:
             if is_proportion(gain / loss):
                 proportions.append(gain / loss)
-    return Signs(model, [*proportions, *gains, *losses], proportions)
+    rests = [1 - total for total in split_exits(gains, losses)]
+    return Signs(model, [*proportions, *gains, *losses, *rests], proportions)
+
+
+def split_exits(gains: list[sp.Expr], losses: list[sp.Expr]) -> list[sp.Expr]:
+    """Return p1 + p2 for each loss k that is split into gains such as p1*k and p2*k."""
+    totals = []
+    for loss in losses:
+        ratios = {gain / loss for gain in gains if gain not in losses}
+        parts = [ratio for ratio in ratios if ratio.is_Symbol and ratio != TIME]
+        if len(parts) > 1:
+            totals.append(sp.Add(*parts))
+    return totals
 
 
 def _find_source(

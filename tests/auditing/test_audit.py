@@ -226,3 +226,32 @@ def test_a_high_power_of_a_long_sum_is_audited_without_being_expanded():
     report = tb.audit(SEIR.edit(f"I' = k*E - (r + mu + {rate})*I"))
     assert list(report) == []
     assert report.total.has(sp.sympify(rate))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "E' = b*S*I - (k + m)*E; I' = p1*k*E - m*I; J' = p2*k*E - m*J",
+        "E' = p1*b*S*I - (k + m)*E; I' = p2*b*S*I + k*E - m*I",
+        "I' = b*S*I - (k + m)*I; J' = p1*k*I - (c + m)*J; R' = p2*k*I + c*J - m*R",
+    ],
+)
+def test_an_exit_split_into_named_parts_gets_one_note(text):
+    model = tb.Model(f"S' = A - b*S*I - m*S; {text}")
+    model = model.edit(infected=[name for name in "EIJ" if name in model.states])
+    found = tb.audit(model)
+    assert not found.findings
+    assert found.notes == (
+        "An exit is split into parts, which balance if p1 + p2 = 1.",
+    )
+    for name, rate in model.rhs.items():
+        signs = [((f.target == name) - (f.source == name), f) for f in tb.flows(model)]
+        assert sp.expand(rate - sum(sign * flow.rate for sign, flow in signs)) == 0
+
+
+def test_a_split_exit_hides_no_other_fault():
+    text = "S' = A - b*S*I - m*S; E' = b*S*I - (k + m)*E; I' = p1*k*E - m*I;"
+    extra = tb.Model(text + "J' = p2*k*E + c*I - m*J", ["E", "I", "J"])
+    assert [str(finding.term) for finding in tb.audit(extra)] == ["I*c"]
+    rest = tb.Model(text + "J' = p2*k*E + (1 - p1 - p2)*A - m*J", ["E", "I", "J"])
+    assert "partial transfer" in [finding.kind for finding in tb.audit(rest)]

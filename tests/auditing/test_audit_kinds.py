@@ -239,5 +239,6 @@ def test_the_papers_findings_keep_the_numbers_that_the_chapters_cite(paper, orde
 
 def test_pairing_that_runs_away_is_an_error(monkeypatch):
     monkeypatch.setattr(time_limits, "SECONDS", 0)
+    monkeypatch.setattr(time_limits, "TICK", 0.001)  # or the work ends unobserved
     with pytest.raises(tb.ModelError, match="too long"):
         tb.flows(age_groups().edit("Z' = z*Z"))  # a new model, which no cache holds
