@@ -213,10 +213,15 @@ def _fullest_solution(
     if not solutions:
         return None
     most = max(map(_occupied, solutions))
-    fullest = [one for one in solutions if _occupied(one) == most]
+    fullest = [*dict.fromkeys((*one,) for one in solutions if _occupied(one) == most)]
     if len(fullest) > 1:
-        names = ", ".join(sorted(map(str, unknowns)))
-        raise ModelError(f"The equations do not fix {names} without infection. {ASK}")
+        x, *sizes = next(
+            row for row in zip(unknowns, *fullest, strict=True) if len({*row[1:]}) > 1
+        )
+        raise ModelError(
+            f"There is more than one disease-free equilibrium: {x} can be "
+            f"{' or '.join(map(str, sizes))}. {ASK}"
+        )
     return dict(zip(unknowns, fullest[0], strict=True))
 
 

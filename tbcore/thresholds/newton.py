@@ -11,10 +11,8 @@ from tbcore.model.model import Model
 GUESSES, MAX_FACES = 400, 64
 MOST_STEPS = 80
 LONGEST_STEP = 2.0  # in logarithms; a longer step can leap past the nearest root
-SIZES = (
-    np.log(1e-4),
-    np.log(1e11),
-)  # of a population: from a small proportion to humankind
+SIZES = np.log(1e-4), np.log(1e11)  # from a small proportion to humankind
+HIGHER = np.log(1e9)  # how far above a typical size the guesses reach
 
 
 def search(
@@ -35,6 +33,11 @@ def search(
     for face in faces:
         guesses = max(GUESSES // len(faces), 24)
         level = np.log(scale) if scale else rng.uniform(*SIZES, (guesses, 1))
+        if scale and not totals.any(axis=0).all():
+            # Only a total bounds the sizes. With an Allee effect, one equilibrium lies
+            # far above another, so a quarter of the guesses go higher.
+            level = np.full((guesses, 1), level)
+            level[::4, 0] += np.linspace(0, HIGHER, len(level[::4]))
         depth = rng.uniform(1, 14, (guesses, 1))
         logs = level + rng.uniform(-depth, 0.5, (guesses, len(face)))
         with np.errstate(all="ignore"):

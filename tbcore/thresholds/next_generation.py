@@ -92,8 +92,9 @@ def next_generation(
     """Linearise the infected equations as dx/dt = (F - V) x, with no infection.
 
     F holds the new infections and V every other change. By default a new infection is a
-    flow from an uninfected compartment into an infected one, so reinfection of the
-    latent, relapse and failed treatment are in V.
+    flow from an uninfected compartment into an infected one, so reinfection of
+    latently infected people, relapse and failed treatment are in V. So are the shedding
+    and the growth of bacteria in a reservoir.
 
     - `model`: a model with its infected compartments marked.
     - `values`: numbers for some or all of the parameters.
@@ -322,6 +323,10 @@ def _new_infections(model: Model) -> dict[str, sp.Expr]:
     def is_linear(flow: Flow) -> bool:
         return str(flow.rate.as_independent(*variables, as_Add=False)[1]) in infected
 
+    def is_shed(flow: Flow) -> bool:
+        used = model.parse(flow.rate).free_symbols & set(variables)
+        return len(used) == 1 and str(used.pop()) in infected
+
     # In beta*I - beta*I^2, part of the infection term looks like a loss.
     offsets = [
         f for f in flows(model) if f.kind == "unmatched loss" and not is_linear(f)
@@ -330,9 +335,10 @@ def _new_infections(model: Model) -> dict[str, sp.Expr]:
     arrivals = [
         f for f in flows(model) if f.target in infected and f.source not in infected
     ]
-    # Shedding into a reservoir is no infection, unless nothing else is.
+    # Shedding into a reservoir, and growth there, take nobody from another compartment.
+    # They count as infection only if nothing else does.
     contacts = [
-        f for f in arrivals if f.source or f.target in reduced or not is_linear(f)
+        f for f in arrivals if f.source or f.target in reduced or not is_shed(f)
     ] or arrivals
     gains = dict.fromkeys(model.infected, sp.S.Zero)
     for flow in contacts:

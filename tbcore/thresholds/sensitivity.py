@@ -18,6 +18,7 @@ from tbcore.thresholds.reproduction_number import r0_formula
 from tbcore.time_limits import in_time
 
 STEP = 1e-5  # in log p: the error, STEP² + rounding/STEP, is then about 1e-10
+JUMP = 1e-3  # a smaller difference between the slopes on the two sides is not examined
 
 
 def sensitivity_indices(
@@ -36,7 +37,8 @@ def sensitivity_indices(
     - `state`, `new_infections`: as for `r0`.
 
     The result is a dictionary by parameter, of formulas or, given `values`, of floats.
-    Its `note`, if it has one, is that of `r0`.
+    Its `note`, if it has one, is that of `r0`. A `ModelWarning` says if R0 has no
+    derivative at these values, as where two strains have the same reproduction number.
 
     >>> indices = tb.sensitivity_indices(model)
     >>> indices["beta"], indices["k"]
@@ -60,6 +62,7 @@ def sensitivity_indices(
         )
 
     unbalancing: dict[str, bool] = {}
+    not_differentiable = []
 
     def index(name: str) -> float:
         """Differences in log p need no formula, and are good to about 1e-9."""
@@ -76,8 +79,17 @@ def sensitivity_indices(
                     there = threshold.at(moved, held=found)
             return log(there.r0() / centre)
 
+        def central(step: float) -> tuple[float, float]:
+            """Return the mean of the slopes on the two sides, and their difference."""
+            up, down = shifted(step) / step, -shifted(-step) / step
+            return (up + down) / 2, abs(up - down)
+
         try:
-            slope = (shifted(STEP) - shifted(-STEP)) / (2 * STEP)
+            slope, jump = central(STEP)
+            if jump > JUMP:  # if R0 is smooth, the difference shrinks with the step
+                slope, remaining = central(STEP / 100)
+                if remaining > jump / 10:
+                    not_differentiable.append(name)
         except ModelError:  # a proportion of 1 can only go down
             slope = (shifted(-2 * STEP) - 4 * shifted(-STEP)) / (2 * STEP)
         return round(slope, 9) + 0.0
@@ -90,6 +102,15 @@ def sensitivity_indices(
             "at different rates, so those indices are computed with every compartment "
             "held at its size."
         )
+    if not_differentiable:
+        warning = (
+            f"R0 has no derivative in {', '.join(not_differentiable)} at these values, "
+            "as happens where two strains have the same R0. A rise and a fall have "
+            "different effects, and the index given is only their mean. Use values "
+            "on one side of the tie."
+        )
+        warnings.warn(warning, ModelWarning, stacklevel=2)
+        note += f" {warning}"
     return noted(slopes, note.strip())
 
 

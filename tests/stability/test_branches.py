@@ -180,3 +180,23 @@ def test_it_draws_on_given_axes_and_by_itself(capsys):
 def test_bad_input_is_refused(arguments, message):
     with pytest.raises(tb.ModelError, match=message):
         tb.branches(SEIR, VALUES, **{"parameter": "beta", "span": (1, 20)} | arguments)
+
+
+@pytest.mark.filterwarnings("ignore:These equilibria come from a numerical search")
+@pytest.mark.parametrize(
+    ("state", "K"), [(None, 100), ({"S": 10}, 100), ({"S": 10}, 1e6)]
+)
+def test_an_allee_effect_gives_three_disease_free_equilibria(state, K):
+    model = tb.Model("S' = r*S*(S/A - 1)*(1 - S/K) - b*S*I; I' = b*S*I - g*I", ["I"])
+    values = {"r": 0.1, "A": 10, "K": K, "b": 0.5 / K, "g": 1}
+    found = sorted(
+        tb.equilibria(model, values, state=state), key=lambda e: e.state["S"]
+    )
+    assert [one.state["S"] for one in found] == pytest.approx([0, 10, K])
+    assert [one.stable for one in found] == [True, False, True]
+    diagram = tb.branches(model, values, "b", (0.1 / K, 1.5 / K), state=state)
+    sizes = {round(one.state["S"][0]) for one in diagram.pieces if not one.endemic}
+    assert sizes == {0, 10, K}
+    assert diagram.thresholds == pytest.approx([1 / K])
+    with pytest.raises(tb.ModelError, match="more than one .*: S can be A or K"):
+        tb.r0(model)

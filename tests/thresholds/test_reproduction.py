@@ -229,3 +229,35 @@ def test_a_disease_free_state_beyond_algebra_asks_for_values():
     model = tb.Model("S' = a*exp(-S) - tanh(S) - S - b*S*I; I' = b*S*I - r*I", "I")
     with pytest.raises(tb.ModelError, match="No formula was found.*values"):
         tb.r0(model)
+
+
+def test_r0_has_no_derivative_where_two_strains_tie():
+    model = tb.Model(
+        "S' = A - b*S*I - c*S*J - m*S; I' = b*S*I - g*I; J' = c*S*J - h*J", ["I", "J"]
+    )
+    values = {"A": 1, "m": 0.1, "b": 0.2, "g": 1, "c": 0.4, "h": 2}
+    with pytest.warns(tb.ModelWarning, match="no derivative in b, c, g, h at"):
+        tied = tb.sensitivity_indices(model, values)
+    assert tied["A"] == pytest.approx(1) and "no derivative" in tied.note
+    near = tb.sensitivity_indices(model, values | {"b": 0.2 * (1 + 2e-6)})
+    assert (near["b"], near["c"]) == pytest.approx((1, 0), abs=1e-6)
+    assert not hasattr(near, "note")
+
+
+def test_a_steep_but_smooth_r0_has_its_indices():
+    model = tb.Model("S' = A - (1 - p)*b*S*I - S; I' = (1 - p)*b*S*I - I", ["I"])
+    indices = tb.sensitivity_indices(model, {"A": 1, "b": 1, "p": 0.999})
+    assert indices["p"] == pytest.approx(-999) and not hasattr(indices, "note")
+
+
+@pytest.mark.parametrize(
+    "growth", ["r*B", "r*B*(1 - B/K)", "r*B - r*B^2/K", "r*B/(1 + B/K)"]
+)
+@pytest.mark.parametrize("shedding", ["x*I", "x*I/(1 + I)"])
+def test_the_growth_of_bacteria_is_no_new_infection(growth, shedding):
+    model = tb.Model(
+        f"S' = A - b*S*B - m*S; I' = b*S*B - g*I; B' = {shedding} + {growth} - d*B",
+        ["I", "B"],
+    )
+    assert tb.next_generation(model).new_infections["B"] == 0
+    assert sp.simplify(tb.r0(model) - model.parse("b*A*x/(m*g*(d - r))")) == 0
