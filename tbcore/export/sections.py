@@ -20,6 +20,7 @@ from tbcore.errors import ModelError
 from tbcore.export.chapter import Block, Latex, Picture
 from tbcore.fitting.result import Fit
 from tbcore.latency.course import Course
+from tbcore.model.abbreviation import free_letter
 from tbcore.model.model import Model
 from tbcore.model.normal_form import normal_form
 from tbcore.model.typesetting import number
@@ -27,7 +28,7 @@ from tbcore.model.values import Values
 from tbcore.parsing.names import name_latex
 from tbcore.proofs.global_stability import global_stability
 from tbcore.simulation.trajectories import Run
-from tbcore.stability.bifurcation import bifurcation
+from tbcore.stability.bifurcation import bifurcation, coefficient_letters
 from tbcore.stability.branches import Branches, branches
 from tbcore.stability.equilibria import equilibria
 from tbcore.thresholds.disease_free import disease_free_equilibrium, read_state
@@ -157,9 +158,10 @@ class Analysis:
         yield say(f"At the given values, $R_0$ = {number(value, 6)}. {note}")
 
     def sensitivity(self) -> Blocks:
+        x = free_letter(self.model, "xpqu")
         yield (
-            r"The index of a parameter $x$ is $(x/R_0)\,\partial R_0/\partial x$. It "
-            "holds for small changes from the given values."
+            rf"The index of a parameter ${x}$ is $({x}/R_0)\,\partial R_0/\partial "
+            f"{x}$. It holds for small changes from the given values."
         )
         indices = sensitivity_indices(self.model, self.values, **self.choices)
         ranked = sorted(indices, key=lambda name: -round(abs(indices[name]), 9))
@@ -213,10 +215,13 @@ class Analysis:
         yield found
 
     def direction(self) -> Blocks:
+        a, b = coefficient_letters(self.model)
+        x, z = free_letter(self.model, "xpqu"), free_letter(self.model, "zywv")
         yield (
-            "We follow Castillo-Chavez and Song (2004). Near the threshold the "
-            "infected, $z$, obey $z' = a z^2/2 + b (x - x^*) z$ as a parameter $x$ "
-            "passes its critical value $x^*$. The sign of $a$ gives the direction."
+            "We follow Castillo-Chavez and Song (2004). Near the threshold, the amount "
+            f"of infection ${z}$ obeys ${z}' = {a} {z}^2/2 + {b} ({x} - {x}^*) {z}$ as "
+            f"a parameter ${x}$ passes its critical value ${x}^*$. The sign of ${a}$ "
+            "gives the direction."
         )
         yield bifurcation(self.model, self.values, self._varied(), state=self.state)
 

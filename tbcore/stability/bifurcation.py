@@ -1,7 +1,7 @@
 """Which way the endemic branch leaves the disease-free equilibrium at R0 = 1."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import exp, inf
 from typing import Any
 
@@ -10,6 +10,7 @@ import sympy as sp
 from scipy.optimize import brentq
 
 from tbcore.errors import ModelError
+from tbcore.model.abbreviation import free_letter
 from tbcore.model.compiled import jacobian_function, rhs_function
 from tbcore.model.model import Model, Rewritten
 from tbcore.model.nonsmooth import NONSMOOTH, sides
@@ -37,6 +38,8 @@ class Bifurcation:
     growth: float = 0.0
     #: Says how the population was read, if that needs saying.
     note: str = ""
+    # How a and b are shown, since the model may use those letters itself.
+    _letters: tuple[str, str] = field(default=("a", "b"), repr=False, compare=False)
 
     @property
     def backward(self) -> bool:
@@ -47,15 +50,12 @@ class Bifurcation:
         direction = (
             "backward" if self.backward else "forward" if self.a else "degenerate"
         )
-        event = (
-            "The threshold for the infected proportion is"
-            if self.growth
-            else "$R_0 = 1$"
-        )
+        event = "The threshold for the proportion is" if self.growth else "$R_0 = 1$"
+        a, b = self._letters
         return (
             f"{event} at ${name_latex(self.parameter)}$ = "
-            f"{number(self.critical_value, 5)}, where $a$ = {number(self.a)} and $b$ = "
-            f"{number(self.b)}: the bifurcation is **{direction}**. {self.note}"
+            f"{number(self.critical_value, 5)}, where ${a}$ = {number(self.a)} and "
+            f"${b}$ = {number(self.b)}: the bifurcation is **{direction}**. {self.note}"
         ).strip()
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
@@ -81,8 +81,8 @@ def bifurcation(
     - `parameter`: the name of p.
     - `state`: as for `disease_free_equilibrium`.
 
-    The result is a `Bifurcation`. The method is that of Castillo-Chavez and Song
-    (2004).
+    The result is a `Bifurcation`. It shows `.a` and `.b` as capital letters if the
+    model has its own a or b. The method is that of Castillo-Chavez and Song (2004).
 
     >>> found = tb.bifurcation(model, values, "beta")
     >>> round(found.critical_value, 2), found.backward
@@ -127,7 +127,15 @@ def bifurcation(
     if found.growth:
         note += f" At this threshold, R0 is {found.r0():.6g}."
     a = 0.0 if abs(a) < 1e-12 * size else a  # anything smaller is rounding
-    return Bifurcation(name, critical, a, b, found.growth, note)
+    letters = coefficient_letters(model)
+    return Bifurcation(name, critical, a, b, found.growth, note, letters)
+
+
+def coefficient_letters(model: Model) -> tuple[str, str]:
+    """Return the letters for the coefficients: a and b, unless the model has either."""
+    if {"a", "b"}.isdisjoint([*model.states, *model.parameters, *model.definitions]):
+        return "a", "b"
+    return free_letter(model, "ACPU"), free_letter(model, "BDQW")
 
 
 def curvature(

@@ -257,3 +257,12 @@ def test_the_course_of_disease_is_set_against_the_cohorts():
     fast = repr(like_tb(SEIR, VALUES | {"k": 0.05}, "I"))
     assert "year 1, the model's risk is between" in fast
     assert f"{(1 - np.exp(-0.5)) / 0.096:.3g} times the highest" in fast
+
+
+def test_the_bifurcation_takes_no_letter_that_the_model_uses(tmp_path):
+    model = tb.Model("x' = A - a*x*z - b*x; z' = a*x*z - (b + g)*z", ["z"])
+    values = {"A": 1, "a": 1, "b": 0.1, "g": 1}
+    shown = tb.bifurcation(model, values, "a")._repr_markdown_()
+    assert "at $a$ = 0.11, where $C$ = " in shown and " and $B$ = " in shown
+    text = tb.report(model, values, tmp_path / "letters.tex").read_text()
+    assert "y' = C y^2/2 + B (p - p^*) y" in " ".join(text.split())
