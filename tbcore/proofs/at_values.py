@@ -228,7 +228,12 @@ def judge_endemic(setting: Setting) -> GlobalStability:
     general, hypotheses = setting_in_symbols(
         model, _special_cases(model, at), setting.given
     )
-    if not hypotheses.hold_at(at) or general.rates.keys() != setting.rates.keys():
+    if general.rates.keys() != setting.rates.keys():
+        raise Undecided(
+            "A value of 0 or 1 removes a term that identifies a compartment. Take that "
+            "term out of the equations, and try again."
+        )
+    if not hypotheses.hold_at(at):
         raise Undecided(
             "The method needs positive rates, and proportions of at most 1."
         )

@@ -22,6 +22,7 @@ from tbcore.proofs.hypotheses import Hypotheses
 from tbcore.proofs.setting import Setting
 from tbcore.proofs.theorem_checker import (
     Domain,
+    confirm_bounds,
     confirm_disease_free_proof,
     confirm_region,
     confirm_stage,
@@ -87,9 +88,8 @@ def find_bounds(setting: Setting, hypotheses: Hypotheses) -> list[Bound]:
         for x in linear
         if x not in totals and not sp.Tuple(*slopes[x].values()).has(*compartments)
     ]
-    below = _closed(
-        [x for x in kept if domain.holds(linear[x] - setting.rates[x])], slopes
-    )
+    losing = [x for x in kept if domain.holds(linear[x] - setting.rates[x])]
+    below = _closed(losing, slopes)
     exact = _closed([x for x in below if is_zero(linear[x] - setting.rates[x])], slopes)
     if not is_hurwitz(
         sp.Matrix([[slopes[x].get(y, 0) for y in below] for x in below]),
@@ -100,7 +100,31 @@ def find_bounds(setting: Setting, hypotheses: Hypotheses) -> list[Bound]:
     for x in below:
         rates = {number[y]: rate for y, rate in slopes[x].items() if rate != 0}
         bounds.append(Bound(x, "==" if x in exact else "<=", setting.state[x], rates))
+    for x in (x for x in losing if x not in below):
+        bounds += _through_the_total(setting, hypotheses, x, slopes[x], bounds)
     return bounds
+
+
+def _through_the_total(
+    setting: Setting,
+    hypotheses: Hypotheses,
+    x: sp.Symbol,
+    slopes: Point,
+    earlier: list[Bound],
+) -> list[Bound]:
+    """Bound S when an unbounded R feeds it, by using R ≤ N - S."""
+    totals = [
+        j for j, b in enumerate(earlier) if b.relation != ">=" and b.quantity.has(x)
+    ]
+    for y, inflow in slopes.items():
+        if y != x and setting.state[y] != 0:  # if R is empty, S ≤ N says as much
+            rates = {len(earlier): slopes.get(x, 0) - inflow}
+            rates |= dict.fromkeys(totals, inflow)
+            bound = Bound(x, "<=", setting.state[x], rates)
+            with suppress(Undecided):
+                confirm_bounds(setting, hypotheses, [*earlier, bound])
+                return [bound]
+    return []
 
 
 def _closed(chosen: list[sp.Symbol], slopes: dict[sp.Symbol, Point]) -> list[sp.Symbol]:

@@ -46,6 +46,12 @@ def disease_free_theorem(
     setting, hypotheses = setting_in_symbols(model, assumed, state)
     try:
         proof = in_time("prove", lambda: prove_disease_free(setting, hypotheses))
+        if hypotheses.is_non_negative(proof.r0 - 1):
+            return GlobalStability(
+                "undecided",
+                f"The theorem says nothing, since {setting.threshold} is never below "
+                '1 here. Ask about the endemic equilibrium, with of="endemic".',
+            )
         return proved_disease_free(setting, hypotheses, proof)
     except TooLarge:
         doubt = Undecided("The formulas are too long for a proof in symbols.")
@@ -83,11 +89,7 @@ def _backward_bifurcation(
             continue
         there = find_setting(model, at, setting.given)
         if box := next(endemic_equilibria(there), None):
-            name = (
-                "$R_0$"
-                if setting.region.form.growth == 0
-                else "the threshold for the infected proportion"
-            )
+            name = setting.threshold.replace("R0", "$R_0$")
             text = (
                 "**Refuted.** The theorem fails for some parameter values. "
                 f"{steps.let_values(at)}Then {name} is {number(float(r0), 6)}, and yet "
@@ -97,8 +99,8 @@ def _backward_bifurcation(
             return verdict_at_values(
                 there,
                 "refuted",
-                f"At some parameter values with R0 = {float(r0):.6g} there is an "
-                "endemic equilibrium.",
+                f"At some parameter values {setting.threshold} is {float(r0):.6g}, and "
+                "yet there is an endemic equilibrium.",
                 equilibrium=there.region.form.to_user(floats(box.centre)),
                 values=floats(at),
                 _steps=partial(list, [text]),
@@ -135,7 +137,8 @@ def _further_condition(
         s for rate in model.rhs.values() for s in sp.preorder_traversal(rate)
     )
     in_exit_rates = sp.Tuple(*exit_rates(model).values())
-    others = [p for p in sp.symbols(model.parameters) if p not in transmission]
+    kept = [*transmission, *(r.lhs for r in hypotheses.assumed if r.is_Equality)]
+    others = [p for p in sp.symbols(model.parameters) if p not in kept]
     for p in sorted(others, key=lambda p: (uses[p], in_exit_rates.has(p))):
         switched_off = [sp.Eq(p, 0)]
         if _still_spreads(

@@ -63,6 +63,8 @@ def global_stability(
     require_infected(model)
     if of not in ("disease-free", "endemic"):
         raise ModelError(f"`of` is {of!r:.60}. Give 'disease-free' or 'endemic'.")
+    if of == "endemic" and not model.parameters:
+        at = {}  # the equations hold their own numbers
     assumed = read_assumptions(model, assume)
     if assumed and at is not None:
         raise ModelError(

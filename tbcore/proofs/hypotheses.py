@@ -117,8 +117,14 @@ def read_assumptions(model: Model, assume: Any) -> tuple[sp.Rel, ...]:
                         f"Write {clause!r:.60} with one parameter alone on the left."
                     )
                 relations.append(sp.Rel(left, right, operator, evaluate=False))
-    hypotheses = Hypotheses(model)
+    hypotheses, fixed = Hypotheses(model), set()
     for one in (r for r in relations if r.is_Equality):
+        if again := one.free_symbols & fixed:
+            raise ModelError(
+                f"`assume` fixes {min(again, key=str)}, and then uses it in another "
+                "equality. Write its value there instead, or remove one of the two."
+            )
+        fixed.add(one.lhs)
         gaps = [one.rhs, *(1 - one.rhs for g in hypotheses.proportions if one.lhs in g)]
         if any(hypotheses.is_positive(-gap) for gap in gaps):
             raise ModelError(_IMPOSSIBLE)

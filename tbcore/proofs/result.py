@@ -27,7 +27,8 @@ class GlobalStability:
     reason: str
     #: The disease-free equilibrium, if there are values to find it at.
     state: dict[str, float] | None = None
-    #: If proved, the Lyapunov function.
+    #: If proved, the Lyapunov function. It is None if the proof takes several strains
+    #: in turn, each with a function of its own.
     lyapunov: sp.Expr | None = None
     #: If proved, the bounds that every solution meets or approaches.
     region: tuple[sp.Rel, ...] = ()
@@ -90,12 +91,12 @@ def proved_disease_free(
     setting: Setting, hypotheses: Hypotheses, proof: DiseaseFreeProof, closing: str = ""
 ) -> GlobalStability:
     """Return the verdict that a confirmed proof for all values gives."""
-    in_user_variables = setting.region.form.in_user_variables
-    lyapunov = in_user_variables(sp.Add(*(stage.lyapunov for stage in proof.stages)))
+    first, *later = proof.stages
+    lyapunov = None if later else setting.region.form.in_user_variables(first.lyapunov)
     return GlobalStability(
         "proved",
-        "If R0 < 1, every solution in the feasible region tends to the disease-free "
-        f"equilibrium. {_hypotheses_in_words(hypotheses)}",
+        f"If {setting.threshold} is below 1, every solution in the feasible region "
+        f"tends to the disease-free equilibrium. {_hypotheses_in_words(hypotheses)}",
         lyapunov=lyapunov,
         region=_region(setting, proof.bounds),
         notes=setting.notes,
@@ -115,11 +116,12 @@ def proved_endemic(
     claim = (
         "every solution in the interior of the region tends to the endemic equilibrium."
     )
+    general = (
+        f"If {setting.threshold} is above 1, {claim} {_hypotheses_in_words(hypotheses)}"
+    )
     return GlobalStability(
         "proved",
-        claim.capitalize()
-        if known
-        else f"If R0 > 1, {claim} {_hypotheses_in_words(hypotheses)}",
+        claim.capitalize() if known else general,
         lyapunov=lyapunov,
         region=tuple(
             one.func(*sp.Tuple(*one.args).xreplace(known), evaluate=False)

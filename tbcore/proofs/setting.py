@@ -6,6 +6,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from tbcore.errors import ModelError
+from tbcore.model.algebra import is_zero
 from tbcore.model.model import Model, Rewritten
 from tbcore.model.normal_form import normal_form
 from tbcore.model.values import Values
@@ -37,6 +38,12 @@ class Setting(NamedTuple):
     def infected(self) -> list[sp.Symbol]:
         """The infected compartments, in the order of their equations."""
         return list(sp.symbols(self.region.form.system.infected))
+
+    @property
+    def threshold(self) -> str:
+        """The name of the threshold, which is not R0 if the population changes size."""
+        is_steady = self.region.form.growth == 0
+        return "R0" if is_steady else "the threshold for the infected proportion"
 
 
 def find_setting(model: Model, at: Point, state: Values | None) -> Setting:
@@ -76,6 +83,11 @@ def find_setting(model: Model, at: Point, state: Values | None) -> Setting:
     sums = list(region.totals * sp.Matrix(x))
     known = dict(zip(sums, region.sizes, strict=True))
     rates = {one: form.system.rhs[one.name].xreplace(at).xreplace(known) for one in x}
+    if state and not all(is_zero(rate.xreplace(point)) for rate in rates.values()):
+        raise Undecided(
+            "`state` is not an equilibrium of the equations. Give only the total, or "
+            "the exact sizes of the compartments without infection."
+        )
     if region.in_proportions:
         notes.append(
             "The equations do not fix the size of the population, so the verdict is "

@@ -25,6 +25,8 @@ from tbcore.proofs.theorem_checker import Domain, collected, denominators, rate_
 from tbcore.proofs.volterra_checker import AtEquilibrium, Scaled
 
 LONG_R0 = 14  # symbols; beyond this, the exit rates are given names
+LONG_SIZE = 6  # symbols; beyond this, a disease-free size is given a name
+LONG_POLYNOMIAL = 120  # symbols; beyond this, the reader is sent to `equilibria`
 
 
 class Notation:
@@ -34,7 +36,18 @@ class Notation:
         form = setting.region.form
         self.setting, self.people = setting, form.people
         self.region = region_symbol(self.people)
-        self.r0 = sp.Symbol("R_0" if form.growth == 0 else r"\mathcal{R}_p")
+        names = {
+            name_latex(name) for name in (*form.model.parameters, *form.model.states)
+        }
+        self.r0 = sp.Symbol(r"\mathcal{R}_0" if name_latex("R0") in names else "R_0")
+        if form.growth != 0:
+            self.r0 = sp.Symbol(r"\mathcal{R}_p")
+        #: A name, such as S⁰, for each disease-free size that is too long to repeat.
+        self.sizes = {
+            x: sp.Symbol(f"{name_latex(x.name)}^{{0}}")
+            for x, size in setting.state.items()
+            if symbol_count(size) > LONG_SIZE
+        }
         self.totals = {
             total: sp.Symbol(name)
             for name, total in form.system.definitions.items()
@@ -61,11 +74,9 @@ class Notation:
     def term(self, coefficient: sp.Expr, rest: str, sign: str = "+") -> str:
         """Return "+ coefficient rest", with brackets round a sum."""
         front = "" if coefficient == 1 and rest else self.tex(coefficient)
-        front = (
-            rf"\left({front}\right)"
-            if coefficient.is_Add and rest and re.search(" [-+] ", front)
-            else front
-        )
+        is_sum = coefficient.is_Add and rest and re.search(" [-+] ", front)
+        if is_sum or front.startswith("-"):
+            front = rf"\left({front}\right)"
         return " ".join(filter(None, [sign, front, rest]))
 
     def weighted(self, form: sp.Expr) -> str:
@@ -76,10 +87,10 @@ class Notation:
         return in_line(terms)
 
     def bound(self, bound: Bound) -> str:
-        return (
-            f"{self.tex(bound.quantity)} {SIGNS[bound.relation]} "
-            f"{self.tex(bound.limit)}"
-        )
+        limit = bound.limit
+        if bound.quantity in self.sizes and limit == self.setting.state[bound.quantity]:
+            limit = self.sizes[bound.quantity]
+        return f"{self.tex(bound.quantity)} {SIGNS[bound.relation]} {self.tex(limit)}"
 
     def fixed_totals(self) -> list[str]:
         """Return each fixed total as an equation."""
@@ -124,14 +135,14 @@ def _supposing(hypotheses: Hypotheses) -> str:
     return f"{sentence}."
 
 
-def _r0_display(notation: Notation, r0: sp.Expr) -> list[str]:
-    meaning = (
-        ""
-        if notation.r0.name == "R_0"
-        else " The threshold for the infected proportion is"
-    )
+def _r0_display(notation: Notation, r0: sp.Expr, sizes: Point) -> list[str]:
+    """Define the threshold, and the names that `sizes` gives to disease-free sizes."""
     rows = equation_rows(latex(notation.r0), "=", notation.tex(r0))
-    return [meaning or " Let", *aligned(rows)]
+    for x, name in sizes.items():
+        rows += equation_rows(latex(name), "=", notation.tex(notation.setting.state[x]))
+    is_r0 = notation.setting.threshold == "R0"
+    lead = " Let" if is_r0 else " The threshold for the infected proportion is"
+    return [lead, *aligned(rows)]
 
 
 def disease_free_steps(
@@ -139,15 +150,16 @@ def disease_free_steps(
 ) -> list[str]:
     """Return the theorem for the disease-free equilibrium, and its proof."""
     notation = Notation(setting, proof.r0)
-    lead, *formula = _r0_display(notation, proof.r0)
+    lead, *formula = _r0_display(notation, proof.r0, notation.sizes)
     sizes = [
-        f"{latex(x)} = {notation.tex(v)}" for x, v in setting.state.items() if v != 0
+        f"{latex(x)} = {notation.tex(notation.sizes.get(x, size))}"
+        for x, size in setting.state.items()
+        if size != 0
     ]
-    where = (
-        f", at which {in_maths(sizes)} and every other compartment is empty,"
-        if sizes
-        else ""
+    sizes.append(
+        " = ".join([*(latex(x) for x, v in setting.state.items() if v == 0), "0"])
     )
+    where = f", at which {in_maths(sizes)},"
     needs = [
         f"{notation.tex(b.quantity)} > 0"
         for b in proof.bounds
@@ -251,7 +263,7 @@ def _lyapunov_step(
     ]
     symbol, rows = next(iter(powers), stage.threshold), []
     if not powers and stage.threshold != 0:
-        symbol = sp.Symbol(rf"\mathcal{{R}}_{number + 1}")
+        symbol = sp.Symbol(rf"\mathcal{{R}}_{{{latex(strain[-1])}}}")
         rows += equation_rows(latex(symbol), "=", notation.tex(stage.threshold))
     infectious = notation.weighted(stage.infectious)
     infectious = (
@@ -281,8 +293,9 @@ def _lyapunov_step(
             rest, sign, deficit = notation.tex(monomial), "+", -size * monomial
         else:
             ratio = monomial / x
-            rest = rf"{latex(x)} \left(1 - {notation.tex(ratio / most)}\right)"
-            top, bottom = sp.fraction(ratio) if most == 1 else (ratio, most)
+            named = notation.sizes.get(ratio, most)
+            rest = rf"{latex(x)} \left(1 - {notation.tex(ratio / named)}\right)"
+            top, bottom = sp.fraction(ratio) if most == 1 else (ratio, named)
             reasons.append(rf"{notation.tex(top)} \le {notation.tex(bottom)}")
             sign, deficit, size = "-", size * (most - ratio), tidy(size * most)
         is_termwise &= domain.holds(deficit) and (
@@ -293,6 +306,8 @@ def _lyapunov_step(
         multiple = tidy(size / stage.threshold) if stage.threshold != 0 else size
         if multiple.free_symbols < size.free_symbols:
             size = min(size, multiple * symbol, key=symbol_count)
+        if (monomial / x) in notation.sizes and most != 0:
+            size = min(size, tidy(size / most) * named, key=symbol_count)
         terms.append(notation.term(size, rest, sign))
 
     ceiling = f"{margin} {infectious}"
@@ -364,40 +379,30 @@ def endemic_theorem_steps(
     claim += f" and satisfy {in_maths(facts)}." if facts else "."
     if function.bounds:
         claim += " That set is invariant, and every solution approaches it."
-    text = [f"**Theorem.** {values} {claim}"]
+    statement, stars = (
+        f"{values} {claim}",
+        "A star marks a size at the equilibrium, where",
+    )
     if existence:
-        lead, *formula = _r0_display(notation, existence.r0)
-        r0, force = latex(notation.r0), latex(existence.force)
+        lead, *formula = _r0_display(notation, existence.r0, {})
+        opening = [f"**Theorem.** {_supposing(hypotheses)}{lead}", *formula]
         statement = (
-            f"If ${r0} > 1$, then there is exactly one endemic equilibrium with every "
-            f"compartment positive. {claim} {values}"
+            f"If ${latex(notation.r0)} > 1$, then there is exactly one endemic "
+            f"equilibrium with every compartment positive. {claim} {values}"
         )
-        text = [
-            f"**Theorem.** {_supposing(hypotheses)}{lead}",
-            *formula,
-            statement.strip(),
-        ]
-        first = (
-            "**Step 1. The equilibrium exists.** At an equilibrium, each compartment "
-            f"is a positive function of the force of infection ${force}$, and "
-            f"${force}$ is a root of a polynomial. Its leading coefficient is "
-            f"positive, and its constant term has the sign of $1 - {r0}$. So it has a "
-            "positive root."
-        )
+        *text, last = _existence_step(notation, existence)
+        text.append(f"{last} {stars}")
     else:
-        first = (
+        text = [
             "**Step 1. The equilibrium exists.** Krawczyk's test confirms this in "
-            "exact arithmetic."
-        )
+            f"exact arithmetic. {stars}"
+        ]
     balance = []
     for x in scaled.core:
         balance += equation_rows(
             "0", "=", notation.tex(scaled.rates[x].xreplace(scaled.stars))
         )
-    text += [
-        f"{first} A star marks a size at the equilibrium, where",
-        *aligned(balance),
-    ]
+    text += aligned(balance)
 
     name, g = (
         name_latex(free_letter(notation.people, "WLUY")),
@@ -452,6 +457,32 @@ def endemic_theorem_steps(
         f"${g}$ is 1. Putting that into the model's equations shows that only the "
         "equilibrium stays in this set. By LaSalle's invariance principle (LaSalle "
         "1960), it is globally asymptotically stable, and so it is "
-        f"unique.{following}{notation.key()}",
+        f"unique.{following}",
     ]
-    return text
+    if existence:  # the key comes last here, since it lists the names that were used
+        return [*opening, f"{notation.key()} {statement}".strip(), *text]
+    return [f"**Theorem.** {statement}", *text]
+
+
+def _existence_step(notation: Notation, existence: Existence) -> list[str]:
+    force, r0 = latex(existence.force), latex(notation.r0)
+    opening = (
+        "**Step 1. The equilibrium exists.** At an equilibrium, each compartment is a "
+        f"positive function of the force of infection ${force}$, and ${force}$ is a "
+        "root of a polynomial"
+    )
+    closing = (
+        "Its leading coefficient is positive, and its constant term has the sign of "
+        f"$1 - {r0}$. So it has a positive root."
+    )
+    if symbol_count(existence.polynomial) > LONG_POLYNOMIAL:
+        return [f"{opening}, which `tb.equilibria(model)` shows. {closing}"]
+    terms = []
+    for (power,), size in sp.Poly(existence.polynomial, existence.force).terms():
+        size, rest = tidy(size), latex(existence.force**power) if power else ""
+        if not power:  # this is a multiple of 1 - R0, or of 1 - R0^2
+            choices = [(tidy(size / (1 - existence.r0**n)), n) for n in (1, 2)]
+            size, n = min(choices, key=lambda choice: symbol_count(choice[0]))
+            rest = f"(1 - {latex(notation.r0**n)})"
+        terms.append(notation.term(size, rest))
+    return [f"{opening}:", *aligned(equation_rows("0", "=", in_line(terms))), closing]

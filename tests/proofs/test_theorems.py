@@ -45,6 +45,11 @@ TRUE = {
     "SIR, standard incidence": tb.Model(SIR + "b*I/N", "I"),
     **{f"{s}, {f}": build(s, f) for s in ("plain", "waning immunity") for f in FORCES},
     "vaccination": build("vaccination at any age", "mass action"),
+    "vaccination into R": tb.Model(
+        "S' = L - b*S*I - (m + v)*S + w*R; I' = b*S*I - (g + m)*I;"
+        "R' = v*S + g*I - (m + w)*R",
+        "I",
+    ),
     "treatment": TREATMENT,
     "fast and slow": ZOO["fast and slow latency"].model,
     "relapse": build("relapse", "standard incidence"),
@@ -57,6 +62,9 @@ TRUE = {
     "growing": tb.Model(GROWING + "R' = g*I - m*R; N' = (b - m)*N - d*I", "E I"),
     "eliminated": tb.Model("I' = a*I*(1 - I) - g*I", "I"),
     "closed": tb.Model("S' = w*R - b*S*I/N; I' = b*S*I/N - g*I; R' = g*I - w*R", "I"),
+    "vaccination into an eliminated R": tb.Model(
+        "S' = (1 - p)*m - b*S*I - m*S + w*(1 - S - I); I' = b*S*I - (g + m)*I", "I"
+    ),
     "cumulative": SEIR.edit("C' = k*E"),
 }
 FALSE = {
@@ -113,7 +121,7 @@ def test_the_usual_theorems_are_proved(name):
     assert "Theorem." in found._repr_markdown_() and "LaSalle" in found.latex()
 
 
-@pytest.mark.parametrize("name", list(TRUE)[:-5])
+@pytest.mark.parametrize("name", list(TRUE)[:-6])
 def test_infection_dies_out_wherever_a_theorem_says_so(name):
     model, rng = TRUE[name], np.random.default_rng(0)
     values = random_values(model, rng, lambda v: 0.6 < tb.r0(model, v) < 0.95)
@@ -135,7 +143,42 @@ def test_the_seir_proof_is_the_textbook_one():
 
 def test_each_strain_has_its_own_threshold_in_the_proof():
     text = theorem(TRUE["two strains"])._repr_markdown_()
-    assert r"(\mathcal{R}_1 - 1) I " in text and r"(\mathcal{R}_2 - 1) I_{2}" in text
+    assert r"(\mathcal{R}_{I} - 1) I " in text
+    assert r"(\mathcal{R}_{I_{2}} - 1) I_{2}" in text
+
+
+def test_the_strains_functions_are_not_added_up():
+    """Their sum can increase when one strain feeds the other."""
+    assert theorem(RESISTANCE).lyapunov is None
+
+
+@pytest.mark.parametrize("assume", [["d = 0", "m = d"], ["d = 0", "d = 1"]])
+def test_an_equality_cannot_bring_back_a_parameter(assume):
+    with pytest.raises(tb.ModelError, match="fixes d"):
+        tb.global_stability(ENDEMIC["SIR"], assume=assume)
+
+
+def test_a_model_typed_with_numbers_gets_no_empty_theorem():
+    model = tb.Model("S' = 10 - 0.3*S*I - 0.1*S; I' = 0.3*S*I - 0.6*I", "I")
+    assert "never below 1" in tb.global_stability(model).reason
+    assert tb.global_stability(model, of="endemic").verdict == "proved"
+
+
+def test_a_growing_population_is_not_given_a_theorem_about_r0():
+    assert "If the threshold for the infected" in theorem(TRUE["growing"]).reason
+
+
+def test_a_state_that_is_no_equilibrium_is_named():
+    model = tb.Model("S' = w*R - b*S*I; I' = b*S*I - g*I; R' = g*I - w*R", "I")
+    values, state = {"b": 0.001, "g": 0.95, "w": 0.1}, {"S": 900, "R": 100}
+    with pytest.warns(tb.ModelWarning, match="`state`"):
+        found = tb.global_stability(model, values, state=state)
+    assert found.verdict == "undecided" and "`state` is not an equil" in found.reason
+
+
+def test_a_parameter_called_r0_keeps_its_symbol():
+    model = tb.Model("S' = m - R0*g*S*I - m*S; I' = R0*g*S*I - (g + m)*I", "I")
+    assert r"If $\mathcal{R}_0 < 1$" in theorem(model)._repr_markdown_()
 
 
 def test_the_statement_lists_its_hypotheses():
