@@ -103,7 +103,8 @@ def test_no_modules_import_each_other_in_a_cycle():
 
 @pytest.mark.parametrize("paper", papers.PAPERS)
 def test_a_chapter_stores_one_verdict_for_each_claim(paper):
-    stated = importlib.import_module(f"tbcore.papers.{paper.replace('-', '_')}").CLAIMS
+    module = importlib.import_module(f"tbcore.papers.{paper.replace('-', '_')}")
+    stated = getattr(module, "ALL_CLAIMS", module.CLAIMS)
     stored = papers.stored_claims(paper)
     assert sorted(claim.id for claim in stored) == sorted(
         f"{paper}-{name}" for name in stated

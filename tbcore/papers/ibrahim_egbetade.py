@@ -91,7 +91,7 @@ DEFINITIONS = {
     "d": "detection rate of active TB",
 }
 
-CLAIMS = {
+ALL_CLAIMS = {
     "attribution": (
         "Section 2",
         "The ten-compartment model is the one that Egbetade and others proposed in "
@@ -160,6 +160,13 @@ CLAIMS = {
         "With a more protective vaccine, eradication of infection would be achieved "
         "in finite time.",
     ),
+}
+# The notebooks of versions 1.0 and 1.1 expect to give a verdict on every entry of
+# CLAIMS, so it leaves out the claims that they do not check.
+CLAIMS = {
+    name: claim
+    for name, claim in ALL_CLAIMS.items()
+    if name not in ("steady-reduction",)
 }
 
 CAUSES = {

@@ -101,7 +101,7 @@ WHO_DIFFERS = {
 }
 WHO_TOTALS = {1995: 2638, 1996: 6474, 1997: 7254, 1998: 7757}
 
-CLAIMS = {
+ALL_CLAIMS = {
     "total": (
         "Below (1.1.2)",
         r"The total population $N$ satisfies $N' \le \Lambda - \mu N$.",
@@ -192,6 +192,13 @@ CLAIMS = {
         "Re-vaccination can be effective if it is given either before or immediately "
         "after the first dose wanes.",
     ),
+}
+# The notebooks of versions 1.0 and 1.1 expect to give a verdict on every entry of
+# CLAIMS, so it leaves out the claims that they do not check.
+CLAIMS = {
+    name: claim
+    for name, claim in ALL_CLAIMS.items()
+    if name not in ("invariant", "less-effective")
 }
 
 CAUSES = {
