@@ -24,13 +24,13 @@ GROWING = tb.Model(
 
 def run_with(model, values, state=None, **own):
     """Run every cell but the three of input, and return the notebook's names."""
-    resting = tb.disease_free_equilibrium(model, values, state=state)
+    disease_free = tb.disease_free_equilibrium(model, values, state=state)
     names = {
         "display": lambda *_: None,
         "equations": model.text,
         "infected": list(model.infected),
         "values": values,
-        "initial": resting | dict.fromkeys(model.infected, 1),
+        "initial": disease_free | dict.fromkeys(model.infected, 1),
         "times": range(30),
         "transmission": "beta",
         "ill": ["I"],
@@ -60,7 +60,7 @@ def verdicts(names):
 def test_the_rest_runs_unchanged_on_another_model(kind):
     model, values, _, state = example = ZOO[kind]
     names = run_with(model, values, state)
-    assert names["model"].rhs == model.rhs, "the example's repair must not be applied"
+    assert names["model"].rhs == model.rhs, "the example's correction must not be applied"
     assert names["r0_value"] == pytest.approx(example.expected_r0())
     assert verdicts(names)[0] == "reproduced"
     assert f"$R_0$ = {example.expected_r0():.6g}" in names["chapter"].read_text()
@@ -108,14 +108,14 @@ def test_a_population_that_changes_size_needs_no_state(births, noise):
         observe="r*I", is_flow=True, noise=noise,
     )  # fmt: skip
     assert names["r0_value"] == pytest.approx(1.6 / 1.1)
-    assert "not their share" in names["sentence"]
-    # The threshold for shares is not R0 = 1, so a list of them settles nothing.
+    assert "not their proportion" in names["sentence"]
+    # The threshold for proportions is not R0 = 1, so a list of them settles nothing.
     assert verdicts(names)[2] == "cannot be checked"
     low, high = names["r0_interval"]
     assert 1.4 < low < 1.6 / 1.1 < high < 1.5
 
 
-def test_the_examples_verdict_quotes_its_repair():
+def test_the_examples_verdict_quotes_its_correction():
     notebook = nbformat.read(ROOT / "book/your-own-model.ipynb", 4)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = "".join(one.get("data", {}).get("text/markdown", "") for one in outputs)

@@ -4,6 +4,7 @@ import pytest
 import sympy as sp
 
 import tbcore as tb
+from tbcore.display.claims import count_causes
 
 a, b = sp.symbols("a b")
 YES, NO = tb.Check(True, "Yes."), tb.Check(False, "No.")
@@ -102,9 +103,10 @@ def test_totals_count_each_cause_once():
     mine.check("e", NO)
     held = mine.check("f", YES, cause="step", assumes="That $a = 1$.")
     assert repr(mine) == (
-        "Of 6 claims: 1 reproduced; 3 corrections, from 2 misprints; "
-        "2 not reproduced, 1 of them from 1 fault."
+        "Of 6 claims, 1 holds as printed, 3 hold after a correction and 2 do not hold."
     )
+    causes = [cause for claim in mine for cause in claim.causes]
+    assert count_causes(causes) == "2 misprints and 1 fault"
     assert ": a sign; a copied line |" in mine._repr_markdown_()
     box = held._repr_mimebundle_()["text/markdown"]
     assert "*Assumes:* That $a = 1$." in box and "Cause" not in box
