@@ -97,13 +97,17 @@ def _statements(text: str, known: set[str]) -> tuple[list[Statement], set[str]]:
         statements = mark_rates(statements, known)
         return statements, words_in(" ".join(x.text for x in statements))
     text = without_comments(text.strip(), language)
-    refuse_unread_code(text)
     if language:
         from tbcore.parsing.code.equations import from_code
 
-        statements = from_code(dots_to_primes(plain_text(text)), language, known)
+        try:
+            statements = from_code(dots_to_primes(plain_text(text)), language, known)
+        except ModelError:
+            refuse_unread_code(text)  # the likelier cause, if there is any
+            raise
         statements = [Statement(n, undot(x, text)) for n, x in statements]
         return statements, words_in(" ".join(x.text for x in statements))
+    refuse_unread_code(text)
     ambiguities.refuse_starred_names(text)
     text = dots_to_primes(plain_text(text)).replace(":=", "=")
     statements, whole = [], set()

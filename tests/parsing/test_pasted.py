@@ -100,7 +100,7 @@ PASTED = [
                      p)), {
         dS <- -b*S*I; dI <- b*S*I - g*I; dR <- g*I
         high <- I >= 10
-        out <- c(high, new = -dS)
+        out <- c(high, approx(a, b, t)$y)
         names(out) <- c("high", "new")
         result <- list(
           c(dS, dI, dR),
@@ -144,6 +144,7 @@ def test_pasted_text_is_the_typed_model(text):
         ("dS = -np.maximum(S, 0)*math.pi", f"S' = -max(S, 0)*{math.pi}"),
         ("dI.h <- -r.tb*I.h*2L", "I_h' = -r_tb*I_h*2"),
         ("dI = -r.tb*I", "I' = -r_tb*I"),
+        ("day <- t %% 7\ndS <- -k*S\nlist(c(dS), day)", "S' = -k*S"),
         ("f = lambda t, y: [-(h.mu + v.mu)*y[0]]", "y0' = -(h_mu + v_mu)*y0"),
         ("f = lambda t, y: [-(p.b + b + p.t)*y[0]]", "y0' = -(p_b + b + p_t)*y0"),
         ("new <- k*S\ndS <- -k*S\nlist(c(dS), new = new)", "new = k*S; S' = -k*S"),
@@ -289,7 +290,7 @@ def test_evident_products_are_products(text, explicit):
 
 @pytest.mark.parametrize("font", ["mathsf", "mathrm", "mathbf", "mathit", "text"])
 @pytest.mark.parametrize(
-    "term", [r"\beta @{SI}", r"\frac{\beta @{SI}}{N}", "@{bSI} (1 + a I)", "@{kI}"]
+    "term", [r"\beta @{SI}", r"\frac{\beta @{SI}}{N}", "@{bSI} (1 + a I)", "@{kI}(t)"]
 )
 def test_a_font_does_not_turn_a_product_into_a_parameter(font, term):
     term = term.replace("@", "\\" + font)

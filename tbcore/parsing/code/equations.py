@@ -21,7 +21,7 @@ from tbcore.parsing.code.function_body import (
     state_vector,
 )
 from tbcore.parsing.derivatives import compartment_of, mark_rates, write_rates
-from tbcore.parsing.expression import FUNCTIONS
+from tbcore.parsing.expression import FUNCTIONS, tokenize
 from tbcore.parsing.names import DOTTED, WORD, substitute, undot, words_in
 from tbcore.parsing.statements import Statement, blame, blank_out
 
@@ -183,6 +183,7 @@ def _plain(body: Body, statement: Statement, vector: str) -> Statement:
             # _name_rates fills in the total, once the compartments are known.
             formula = re.sub(rf"\bsum\(\s*{re.escape(vector)}\s*\)", _TOTAL, formula)
         dialects.refuse_calls(formula)
+        tokenize(undot(formula), words_in(formula))  # refuses signs such as %%
         holders = {holder for holder, key in body.names if key.isdigit()}
         for whole in sorted(words_in(formula) & holders - {*body.names.values()}):
             raise ModelError(

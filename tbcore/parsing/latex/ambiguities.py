@@ -120,7 +120,7 @@ def refuse_run_together(line: str, lines: list[str], names: Names) -> None:
     `line` is one of the plain equations in `lines`. A word such as \mathrm{VE} is taken
     as a parameter if its term has a compartment besides, or if it is in 1 - VE.
     """
-    left, _, formula = line.partition(" = ")
+    left, _, formula = re.sub(r"(?<=[A-Z])\(t\)", "", line).partition(" = ")
     words, everything = words_in(formula), "\n".join(lines)
     for word in sorted(words - COMMANDS):
         pieces = hidden_product(word, names.variables, ())
