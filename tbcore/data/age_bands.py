@@ -7,7 +7,7 @@ from math import inf, isnan, nan
 
 import numpy as np
 
-from tbcore.data.cells import warn
+from tbcore.data.cells import clipped, warn
 from tbcore.errors import ModelError
 
 _WORDS = r"\b(ages?d?|group)\b|(?<![a-z])(years?|yrs?|y)\b|\bold\b|[()]"
@@ -53,7 +53,7 @@ def band_names(labels: list[str]) -> dict[int, str]:
 
 
 def warn_of_overlaps(bands: tuple[str, ...]) -> None:
-    """Say so if one person could be counted in two of `bands`, youngest first."""
+    """Warn if two of `bands`, which are given youngest first, share an age."""
     pairs = [
         f"{younger} and {older}"
         for younger, older in combinations(bands, 2)
@@ -61,8 +61,9 @@ def warn_of_overlaps(bands: tuple[str, ...]) -> None:
     ]
     if pairs:
         warn(
-            f"Age bands overlap: {'; '.join(pairs)}. A sum over all bands would count "
-            "some cases twice, so use only bands that do not overlap."
+            f"Age bands overlap: {clipped('; '.join(pairs), 200)}. A sum over all "
+            "bands would count some cases twice, so use only bands that do not "
+            "overlap."
         )
 
 

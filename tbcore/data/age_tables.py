@@ -1,12 +1,13 @@
-"""A table with years down one column and age bands across the top."""
+"""A user's table of counts by age: bands across the top, or down a column."""
 
 import re
 
 import numpy as np
 
 from tbcore.data.age_bands import Notifications, band_name, band_names
-from tbcore.data.cells import YEAR, is_number, read_counts, warn
-from tbcore.data.spreadsheets import Row, check_width, is_aside
+from tbcore.data.cells import YEAR, is_number, listed, read_counts, warn
+from tbcore.data.headings import check_constant, is_total, names_subject
+from tbcore.data.spreadsheets import Row, check_width, is_aside, table_rows
 from tbcore.errors import ModelError
 
 # The line, the year, the band as written, and the count as written.
@@ -16,8 +17,6 @@ Entry = tuple[int, int, str, str]
 def read_plain(header: Row, rows: list[Row], source: str) -> Notifications:
     """Read the `rows` under `header`, which names at least one age band."""
     bands = _bands(header)
-    width = max(len(row.cells) for row in [header, *rows])
-    rows = [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows]
     year = _year_column(header, rows, bands)
     by_year = _data_rows(header, rows, year)
     cells = {
@@ -32,9 +31,8 @@ def read_plain(header: Row, rows: list[Row], source: str) -> Notifications:
         )
     for i, name in enumerate(header.cells):
         if i not in (year, *bands):
-            _check_other_column(
-                name, [Row(r.line, [r.cells[i]]) for r in by_year.values()], numbers
-            )
+            cells_by_line = {row.line: row.cells[i] for row in by_year.values()}
+            _check_other_column(name, cells_by_line, numbers)
     return Notifications.from_rows(
         tuple(bands.values()), dict(zip(by_year, numbers.tolist(), strict=True)), source
     )
@@ -64,8 +62,8 @@ def _year_column(header: Row, rows: list[Row], bands: dict[int, str]) -> int:
     for name in (header.cells[i] for i in others if i != year):
         if re.search("[0-9]", name):
             raise ModelError(
-                f"Line {header.line}: {name!r} is not an age band. Put bands such as "
-                "5-14 and 65+ across the top, as text so that none turns into a "
+                f"Line {header.line}: {name[:40]!r} is not an age band. Put bands such "
+                "as 5-14 and 65+ across the top, as text so that none turns into a "
                 "date, and years down the side."
             )
     return year
@@ -74,36 +72,39 @@ def _year_column(header: Row, rows: list[Row], bands: dict[int, str]) -> int:
 def _data_rows(header: Row, rows: list[Row], year: int) -> dict[int, Row]:
     """Return the rows by year, passing over units, notes and totals."""
     found: dict[int, Row] = {}
-    for row in rows:
-        line, cells = row
-        if is_aside(row, year):
-            continue
-        if not re.fullmatch(YEAR, cells[year]):
-            raise ModelError(
-                f"Line {line}: {cells[year][:40]!r} is not a year. Write four digits."
-            )
+    for row in table_rows(header, rows, year, lambda row: not is_aside(row, year)):
+        number = _year(row, year)
         check_width(header, row)
-        if found.setdefault(int(cells[year][:4]), row) is not row:
+        if found.setdefault(number, row) is not row:
             raise ModelError(
-                f"Line {line} repeats the year {cells[year]}. Keep one row a year."
+                f"Line {row.line} repeats the year {number}. Keep one row a year."
             )
     return found
 
 
-def _check_other_column(name: str, column: list[Row], numbers: np.ndarray) -> None:
-    """Say so if a column is left out, unless it is a total that adds up."""
-    problem = ""
-    if re.match("total|all|sum", name.casefold()):
-        for (line, (text,)), counts in zip(column, numbers, strict=True):
-            digits = re.sub(r"\D", "", re.sub(r"[.,]0{1,2}$", "", text))
+def _year(row: Row, column: int) -> int:
+    text = row.cells[column]
+    if not re.fullmatch(YEAR, text):
+        raise ModelError(
+            f"Line {row.line}: {text[:40]!r} is not a year. Write four digits."
+        )
+    return int(text[:4])
+
+
+def _check_other_column(name: str, cells: dict[int, str], numbers: np.ndarray) -> None:
+    """Warn that a column is left out, unless it is a total that adds up."""
+    if is_total(name):
+        for (line, text), counts in zip(cells.items(), numbers, strict=True):
+            digits = re.sub(r"\D", "", re.sub(r"[.,]0{1,2}$", "", text))[:40]
             if digits and int(digits) != np.nansum(counts):
-                problem = (
-                    f"The bands on line {line} do not add up to its total, {text}."
+                warn(
+                    f"The bands on line {line} do not add up to its total, {text[:40]}."
                 )
-    elif any(row.cells[0] for row in column):
-        problem = f"The column {name!r} is not an age band and was left out."
-    if problem:
-        warn(problem)
+                return
+    elif any(cells.values()):
+        if names_subject(name):
+            check_constant(name, cells.values())
+        warn(f"The column {name[:40]!r} is not an age band and was left out.")
 
 
 def band_column(header: Row, rows: list[Row]) -> int | None:
@@ -140,6 +141,10 @@ def read_list(header: Row, rows: list[Row], source: str) -> Notifications:
                 "each band and year, adding the sexes or regions together."
             )
         cells[year, bands[label]] = f"Line {line}, {year}, {bands[label]}", text
+    for i, name in enumerate(header.cells):
+        texts = [row.cells[i] for row in rows]
+        if i != column and not any(map(is_number, texts)):
+            check_constant(name, texts)
     counts = dict(zip(cells, read_counts(dict(cells.values())), strict=True))
     names = tuple(dict.fromkeys(bands.values()))
     by_year = {
@@ -158,14 +163,18 @@ def _year_heading(header: Row) -> int | None:
 
 
 def _band_rows(header: Row, rows: list[Row], column: int) -> list[Row]:
-    """Return the rows that have a band, and say so if counts are left out."""
+    """Return the rows that have a band, and warn of any counts that are left out."""
     kept, left_out = [], []
-    for row in rows:
+
+    def is_data(row: Row) -> bool:
+        return bool(band_name(row.cells[column])) or not is_aside(row, column)
+
+    for row in table_rows(header, rows, column, is_data):
         label = row.cells[column]
         if band_name(label):
             check_width(header, row)
             kept.append(row)
-        elif is_aside(row, column) or re.match(r"all\b", label.casefold()):
+        elif re.match(r"all\b", label.casefold()):
             continue
         elif not label or re.search("[0-9]", label):
             raise ModelError(
@@ -174,8 +183,9 @@ def _band_rows(header: Row, rows: list[Row], column: int) -> list[Row]:
             )
         else:
             left_out.append(label)
-    for label in dict.fromkeys(left_out):
-        warn(f"{label!r} is not an age band, and its counts were left out.")
+    if left_out:
+        labels = listed(dict.fromkeys(left_out))
+        warn(f"The rows for {labels} name no age band, so their counts were left out.")
     return kept
 
 
@@ -185,29 +195,23 @@ def _years_across(header: Row, rows: list[Row], column: int) -> list[Entry]:
         if re.fullmatch(YEAR, name):
             year = int(name[:4])
             entries += [(r.line, year, r.cells[column], r.cells[i]) for r in rows]
-        elif re.match("total|all|sum", name.casefold()):
-            continue
-        elif any(is_number(row.cells[i]) for row in rows):
-            warn(f"The column {name!r} is not a year and was left out.")
+        elif not is_total(name) and any(is_number(row.cells[i]) for row in rows):
+            warn(f"The column {name[:40]!r} is not a year and was left out.")
     return entries
 
 
 def _long_form(header: Row, rows: list[Row], column: int) -> list[Entry]:
     year = _year_heading(header)
     assert year is not None
-    others = [i for i, n in enumerate(header.cells) if n and i not in (year, column)]
+    # R and pandas write row numbers in a first column that has no heading.
+    first = 0 if header.cells[0] else 1
+    others = [i for i in range(first, len(header.cells)) if i not in (year, column)]
     numeric = [i for i in others if any(is_number(row.cells[i]) for row in rows)]
     if len(numeric) != 1:
-        names = ", ".join(header.cells[i] for i in numeric) or "none"
+        names = listed(header.cells[i] for i in numeric) or "none"
         raise ModelError(
             f"Line {header.line} needs one column of counts, and has {names}. Keep "
             "only the year, the age band and the count."
         )
-    entries = []
-    for line, cells in rows:
-        if not re.fullmatch(YEAR, cells[year]):
-            raise ModelError(
-                f"Line {line}: {cells[year][:40]!r} is not a year. Write four digits."
-            )
-        entries.append((line, int(cells[year][:4]), cells[column], cells[numeric[0]]))
-    return entries
+    count = numeric[0]
+    return [(r.line, _year(r, year), r.cells[column], r.cells[count]) for r in rows]

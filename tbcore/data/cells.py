@@ -10,20 +10,8 @@ from tbcore.errors import ModelError, ModelWarning
 
 YEAR = r"(1[89]|2[01])[0-9]{2}(\.0+)?"
 _BLANK = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "-",
-    "–",
-    "—",
-    ".",
-    "..",
-    "...",
-    "…",
+    *("", "na", "n/a", "#n/a", "nan", "null", "none"),
+    *("-", "–", "—", ".", "..", "...", "…"),
 }
 _GROUPED = r"([1-9][0-9]{0,2}([ ,.'’])(?:[0-9]{2,3}\2)*[0-9]{3})(?:(?!\2)[.,]0+)?"
 # A number by its decimal mark. Thousands may be grouped, in threes or as in India.
@@ -42,6 +30,21 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("tbcore."):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, ModelWarning, stacklevel=level)
+
+
+def clipped(text: str, length: int = 60) -> str:
+    """Shorten text from a file, so that a message that quotes it stays short."""
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def listed(items: Iterable[str], quote: str = "'") -> str:
+    """List about two lines of `items` for a message, and count the rest."""
+    items, shown = list(items), ""
+    for count, item in enumerate(items):
+        if len(shown) > 140:
+            return f"{shown[2:]} and {len(items) - count} more"
+        shown += f", {quote}{clipped(item)}{quote}"
+    return shown[2:]
 
 
 def is_blank(text: str) -> bool:
@@ -89,7 +92,7 @@ def decimal_mark(
     for place, text in cells.items():
         marks = _possible_marks(text)
         if len(marks) == 1:
-            settled.setdefault(marks, f"{place}: {text}")
+            settled.setdefault(marks, f"{place}: {clipped(text)}")
         elif marks and re.search("[.,]", text):
             doubtful[place] = text
     if len(settled) == 2:
@@ -123,7 +126,7 @@ def _possible_marks(text: str) -> str:
 def read_counts(cells: Mapping[str, str]) -> list[float]:
     """Read whole numbers, each keyed by a description of its place. Blanks are NaN."""
     plain = [int(text) for text in cells.values() if re.fullmatch("[0-9]{1,15}", text)]
-    # 1.234 is a thousand and more only beside small numbers that have no decimals.
+    # 1.234 means 1234 only if every plain count is under 1000, and so needs no point.
     dots_group = bool(plain) and max(plain) < 1000
     commas_group = not any(
         re.fullmatch("[0-9]+,0+", t) and not re.fullmatch(_GROUPED, t)

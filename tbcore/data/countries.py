@@ -1,21 +1,15 @@
 """Choosing one country's rows from a file that may hold many."""
 
-import re
-import unicodedata
-
+from tbcore.data.cells import clipped, listed
+from tbcore.data.headings import key
 from tbcore.data.spreadsheets import Row
 from tbcore.errors import ModelError, nearest
 
-# The headings that WHO, the World Bank and Our World in Data use, names first.
+# The headings that WHO, the World Bank, Our World in Data and IHME use, names first.
 _HEADINGS = (
-    *("country", "countryname", "entity", "location"),
+    *("country", "countryname", "entity", "location", "locationname", "geonameshort"),
     *("iso3", "countrycode", "code", "iso2"),
 )
-
-
-def key(name: str) -> str:
-    """Return a name without its case, accents, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name.casefold()))
 
 
 def country_columns(header: Row) -> list[int]:
@@ -61,10 +55,9 @@ def _match(country: str | None, names: dict[str, str]) -> str:
     if country is None and len(countries) <= 1:
         return "".join(countries)
     if not isinstance(country, str) or not key(country):
-        more = f" and {len(countries) - 8} more" if len(countries) > 8 else ""
         raise ModelError(
-            f"The file holds {', '.join(countries[:8])}{more}. Choose one, as in "
-            f"country={next(iter(countries), 'Ghana')!r}."
+            f"The file holds {listed(countries, quote='')}. Choose one, as in "
+            f"country={clipped(next(iter(countries), 'Ghana'))!r}."
         )
     if key(country) in names:
         return names[key(country)]
@@ -75,6 +68,6 @@ def _match(country: str | None, names: dict[str, str]) -> str:
         else nearest(country, countries)
     )
     raise ModelError(
-        f"The file has no country {country!r}. {offer} A code such as GHA also works, "
-        "if the file has codes."
+        f"The file has no country {country!r}. {clipped(offer, 300)} A code such as "
+        "GHA also works, if the file has codes."
     )

@@ -6,7 +6,13 @@ from pathlib import Path
 from tbcore.data.age_bands import Notifications, band_name, warn_of_overlaps
 from tbcore.data.age_tables import band_column, read_list, read_plain
 from tbcore.data.cells import YEAR, is_number, warn
-from tbcore.data.spreadsheets import TITLE_ROWS, Row, padded, readings
+from tbcore.data.spreadsheets import (
+    TITLE_ROWS,
+    Row,
+    padded,
+    readings,
+    warn_of_other_blocks,
+)
 from tbcore.data.who import is_who_header, read_who
 from tbcore.errors import ModelError
 
@@ -36,8 +42,8 @@ def read_notifications(
     >>> table.years, table.counts[2001, "≥65"], table.counts[2003, "0-14"]
     ((2001, 2003), 1250.0, nan)
     """
-    tables = []
-    for rows, separator in readings(path):
+    tables, found = [], readings(path)
+    for rows, separator, _ in found:
         for index, row in enumerate(rows[:TITLE_ROWS]):
             if is_who_header(row):
                 return read_who(row, rows[index + 1 :], country, series)
@@ -62,6 +68,7 @@ def read_notifications(
             "`country` and `series` are for WHO's export only. Leave them out."
         )
     header, *rows = best[0]
+    warn_of_other_blocks(found, header)
     rows = padded(header, rows)
     _check_units(rows)
     read = read_plain if any(map(band_name, header.cells)) else read_list
@@ -71,7 +78,7 @@ def read_notifications(
 
 
 def _size_as_header(row: Row, below: list[Row]) -> int:
-    """Return how many bands or columns `row` heads, or 0 if it is no header."""
+    """Return how many bands or columns `row` heads, or 0 if it is not a header."""
     if band_column(row, below) is not None:
         return len(row.cells)
     if len(row.cells) < 2 or any(re.fullmatch(YEAR, cell) for cell in row.cells):
@@ -80,12 +87,12 @@ def _size_as_header(row: Row, below: list[Row]) -> int:
 
 
 def _check_units(rows: list[Row]) -> None:
-    """Say so if a row of units shows that the numbers are not plain counts."""
+    """Warn if a row of units shows that the numbers are not plain counts."""
     if rows and not any(map(is_number, rows[0].cells)):
         for unit in rows[0].cells:
             if re.search(r"%|000|100k|thousand|million|percent", unit.casefold()):
                 warn(
-                    f"Line {rows[0].line} gives the unit {unit!r}. The numbers were "
-                    "read as they stand, so convert them if you need counts."
+                    f"Line {rows[0].line} gives the unit {unit[:40]!r}. The numbers "
+                    "were read as they stand, so convert them if you need counts."
                 )
                 return

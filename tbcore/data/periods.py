@@ -1,4 +1,4 @@
-"""From calendar periods to times in years, with a place for every gap."""
+"""From the periods in a file to numerical times, with a place for every gap."""
 
 from calendar import isleap
 from datetime import date, timedelta
@@ -7,15 +7,17 @@ from math import nan
 from typing import NamedTuple
 
 from tbcore.data.cells import warn
-from tbcore.data.dates import When
+from tbcore.data.dates import When, count_of, not_a_time, week_of
+from tbcore.data.headings import closes_period, unit_named
 from tbcore.errors import ModelError
 
 # Every day has the same length, so that weeks meet exactly across leap years.
 DAYS_IN_YEAR = 365.25
+_MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
 
 
 class Point(NamedTuple):
-    """One value, with its period's start and length in years and a name to show."""
+    """One value, with its period's start, its length and a name to show."""
 
     time: float
     period: float
@@ -32,19 +34,57 @@ class _Span(NamedTuple):
     line: int
 
 
-def timeline(times: list[When], values: list[float], lines: list[int]) -> list[Point]:
+def counted_timeline(
+    cells: list[tuple[int, str]], values: list[float], heading: str
+) -> list[Point]:
+    """Keep the numbers of days, weeks or months that have no year as the times."""
+    spans: list[_Span] = []
+    for (line, text), value in zip(cells, values, strict=True):
+        count = count_of(text, heading)
+        if count is None:
+            raise not_a_time(line, text)
+        if spans and count < spans[-1].start:
+            raise ModelError(
+                f"Line {line}: {text} comes after {spans[-1].start}. Sort the rows, or "
+                "add a column headed Year if the count starts again."
+            )
+        spans.append(_Span(count, 1, value, line))
+    return [
+        Point(float(span.start), 1.0, span.value, f"{unit_named(heading)} {span.start}")
+        for span in _with_gaps(_in_order(spans))
+    ]
+
+
+def timeline(
+    times: list[When], values: list[float], lines: list[int], heading: str
+) -> list[Point]:
     """Put the values in order of time, with NaN for each period that has no row."""
-    is_date = [when.months == 0 for when in times]
-    if any(is_date) and not all(is_date):
-        raise ModelError(
-            f"Line {lines[is_date.index(True)]} has a date, but line "
-            f"{lines[is_date.index(False)]} a year, quarter or month. Use one kind."
+    kinds: dict[str, str] = {}
+    for when, line in zip(times, lines, strict=True):
+        kind = (
+            "week"
+            if when.is_week
+            else "year, quarter or month"
+            if when.months
+            else "date"
         )
-    if all(is_date):
-        dates = [when.start for when in times]
-        months = _as_months(dates)
+        kinds.setdefault(kind, f"line {line} has a {kind}")
+    if len(kinds) > 1:
+        raise ModelError(f"Use one kind of time: {', but '.join(kinds.values())}.")
+    dates = [when.start for when in times]
+    is_weekly = unit_named(heading) == "week" and len({d.weekday() for d in dates}) == 1
+    if "week" in kinds:
+        return [
+            point._replace(
+                label="{}-W{:02}".format(*week_of(date.fromisoformat(point.label)))
+            )
+            for point in _by_day(dates, values, lines, step=7, closes=False)
+        ]
+    if "date" in kinds:
+        months = None if is_weekly else _as_months(dates, heading)
         if months is None:
-            return _by_day(dates, values, lines)
+            step = 7 if is_weekly else _step([day.toordinal() for day in dates])
+            return _by_day(dates, values, lines, step, closes_period(heading))
     else:
         months = [(_month_number(when.start), when.months) for when in times]
     spans = [
@@ -69,27 +109,39 @@ def _step(numbers: list[int]) -> int | None:
     return None
 
 
-def _as_months(dates: list[date]) -> list[tuple[int, int]] | None:
+def _as_months(dates: list[date], heading: str) -> list[tuple[int, int]] | None:
     """Return each date's first month and length, if the dates stand for months."""
     are_ends = all((day + timedelta(days=1)).day == 1 for day in dates)
     numbers = [_month_number(day) for day in dates]
-    if len(set(dates)) < 2 or not (are_ends or len({d.day for d in dates}) == 1):
+    named = _MONTHS_IN.get(unit_named(heading))
+    is_same_day = are_ends or len({day.day for day in dates}) == 1
+    if not is_same_day or not named and len(set(dates)) < 2:
         return None
     steps = [later - earlier for earlier, later in pairwise(sorted(set(numbers)))]
     # Dates five years apart are years with gaps between, not five-year totals.
-    length = next(n for n in (12, 6, 3, 1) if all(step % n == 0 for step in steps))
+    lengths = (named or 12, 12, 6, 3, 1)
+    length = next(n for n in lengths if all(step % n == 0 for step in steps))
     # 31 March closes its month or quarter, where 1 April opens one.
-    back = length - 1 if are_ends else 0
-    if length != min(steps):
+    closes = are_ends or closes_period(heading)
+    back = length - (dates[0].day > 15) if closes else 0
+    if steps and length != min(steps):
         warn(
-            f"No two dates are closer than {min(steps)} months. Each was taken to "
-            f"stand for {length}, with gaps between. Check the series' `period`."
+            f"No two dates are closer than {min(steps)} months. Each was read as a "
+            f"{length}-month period, with gaps between. Check the series' `period`."
         )
     return [(number - back, length) for number in numbers]
 
 
-def _by_day(dates: list[date], values: list[float], lines: list[int]) -> list[Point]:
-    step = _step([day.toordinal() for day in dates])
+def _by_day(
+    dates: list[date],
+    values: list[float],
+    lines: list[int],
+    step: int | None,
+    closes: bool,
+) -> list[Point]:
+    """Give each date a period of `step` days, which the date opens or `closes`."""
+    if step and closes:
+        dates = [day - timedelta(days=step - 1) for day in dates]
     spans = _in_order(
         [
             _Span(day.toordinal(), step or 1, value, line)

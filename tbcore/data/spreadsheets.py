@@ -5,10 +5,12 @@ import csv
 import io
 import re
 import unicodedata
+from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from tbcore.data.cells import is_number
+from tbcore.data.cells import YEAR, clipped, is_blank, is_number, listed, warn
 from tbcore.errors import ModelError
 
 _MARKS = {
@@ -19,6 +21,7 @@ _MARKS = {
 }
 #: How far down a file its header is looked for.
 TITLE_ROWS = 50
+_TOTAL_OR_NOTE = r"(grand |sub-?)?(totals?|sum|sources?|notes?)\b"
 _EMPTY = "The file is empty. Save or download it again."
 
 
@@ -34,6 +37,7 @@ class Reading(NamedTuple):
 
     rows: list[Row]
     separator: str
+    sheet: str = ""
 
 
 def readings(path: str | Path) -> list[Reading]:
@@ -46,7 +50,7 @@ def readings(path: str | Path) -> list[Reading]:
             f"{path} cannot be opened ({reason}). Check the path."
         ) from None
     if raw.startswith(b"PK\x03\x04"):
-        sheets = [Reading(rows, "") for rows in _sheets(raw) if rows]
+        sheets = [sheet for sheet in _sheets(raw) if sheet.rows]
         if not sheets:
             raise ModelError(_EMPTY)
         return sheets
@@ -83,43 +87,64 @@ def _split(text: str, separator: str) -> list[Row]:
         io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True
     )
     try:
-        return _filled([Row(reader.line_num, list(map(_clean, row))) for row in reader])
+        rows = [Row(reader.line_num, list(map(_clean, row))) for row in reader]
     except csv.Error:
         return []
+    return [row for row in rows if any(row.cells)]
 
 
-def _sheets(raw: bytes) -> list[list[Row]]:
+def _sheets(raw: bytes) -> list[Reading]:
     from openpyxl import load_workbook  # slow to import, and seldom needed
 
     try:
         values, typed = (
-            load_workbook(io.BytesIO(raw), data_only=only) for only in (True, False)
+            load_workbook(io.BytesIO(raw), read_only=True, data_only=only).worksheets
+            for only in (True, False)
         )
+        # A formula that was never calculated has no value, but it is not a blank.
+        sheets = {
+            a.title: _filled_cells(b) | _filled_cells(a)
+            for a, b in zip(values, typed, strict=True)
+        }
     except Exception as error:  # a damaged archive can raise almost anything
         raise ModelError(
             "This is not a readable xlsx file. Save it again as CSV."
         ) from error
+    return [Reading(_grid(cells), "", name) for name, cells in sheets.items()]
 
-    def text(value: object, formula: object) -> str:
-        if isinstance(value, float):
-            # Never three decimals, which could pass for a thousands separator.
-            if value.is_integer():
-                return str(int(value))
-            return re.sub(r"(\.[0-9]{3})$", r"\g<1>0", repr(value))
-        # A formula that was never calculated has no value, but it is not a blank.
-        return _clean(str(value if value is not None else formula or ""))
 
-    return [
-        _filled(
-            [
-                Row(line, list(map(text, *pair)))
-                for line, pair in enumerate(
-                    zip(a.values, b.values, strict=True), start=1
-                )
-            ]
+def _filled_cells(sheet: Any) -> dict[tuple[int, int], str]:
+    """Return the text of a sheet's cells by line and column."""
+    sheet.reset_dimensions()  # or every row is padded out to the furthest cell
+    cells = {}
+    for line, row in enumerate(sheet.iter_rows(values_only=True), start=1):
+        for column, value in enumerate(row):
+            if value is not None:
+                cells[line, column] = _text(value)
+    return cells
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, float):
+        return _clean(str(value))
+    if value.is_integer():
+        return str(int(value))
+    # Never three decimals, which could pass for a thousands separator.
+    return re.sub(r"(\.[0-9]{3})$", r"\g<1>0", repr(value))
+
+
+def _grid(cells: dict[tuple[int, int], str]) -> list[Row]:
+    """Lay cells out in rows, without the empty rows or the empty columns after Z."""
+    filled = [place for place, text in cells.items() if text]
+    lines = sorted({line for line, _ in filled})
+    used = {column for _, column in filled}
+    columns = sorted(used.union(range(min(max(used, default=0), 26))))
+    if len(lines) * len(columns) > 10**6 + 100 * len(filled):
+        raise ModelError(
+            "The cells of this workbook are too scattered to be a table. Copy the "
+            "table to a new file."
         )
-        for a, b in zip(values.worksheets, typed.worksheets, strict=True)
-    ]
+    return [Row(line, [cells.get((line, i), "") for i in columns]) for line in lines]
 
 
 def _clean(cell: str) -> str:
@@ -132,12 +157,8 @@ def _clean(cell: str) -> str:
     return " ".join(cell.replace("\x1a", "").split())
 
 
-def _filled(rows: list[Row]) -> list[Row]:
-    return [row for row in rows if any(row.cells)]
-
-
 def padded(header: Row, rows: list[Row]) -> list[Row]:
-    """Return the rows under `header`, each at least as long as it, less its repeats."""
+    """Pad the rows to the width of `header`, and drop any that repeat it."""
     width = len(header.cells)
     full = [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows]
     return [row for row in full if row.cells[:width] != header.cells]
@@ -169,6 +190,74 @@ def is_aside(row: Row, key: int) -> bool:
     if re.match("[0-9]", label):
         return False
     first = label or next(cell for cell in row.cells if cell)
-    if re.match(r"(grand )?(totals?|sum|sources?|notes?)\b", first.casefold()):
+    if re.match(_TOTAL_OR_NOTE, first.casefold()):
         return True
     return not any(map(is_number, row.cells))
+
+
+def table_rows(
+    header: Row, rows: list[Row], key: int, is_data: Callable[[Row], bool]
+) -> list[Row]:
+    """Return the rows of data, down to the header of any second table.
+
+    Text above the data is taken for units, and text below it for notes. Text among the
+    data is named in a warning. `key` is the column of years, dates or labels.
+    """
+    kept: list[Row] = []
+    among: list[str] = []  # text with data both above and below it
+    text_rows: list[str] = []  # text since the last row of data
+    second_header = None
+    own, has_years = header.cells[key].casefold(), _has_run_of_years(header)
+    for above, row in pairwise([header, *rows]):
+        label = row.cells[key].casefold()
+        if kept and (own and label == own or has_years and _has_run_of_years(row)):
+            second_header = row
+        elif is_data(row):
+            if second_header:
+                warn(
+                    f"Line {second_header.line} starts a second table, which was not "
+                    "read. To read it, save it in a file of its own."
+                )
+                break
+            kept.append(row)
+            among += text_rows
+            text_rows = []
+        elif kept and not is_note(row):
+            words = [cell.casefold() for cell in row.cells if not is_blank(cell)]
+            if words and not any(re.match(_TOTAL_OR_NOTE, word) for word in words):
+                text_rows.append(f"line {row.line} ({clipped(words[0], 30)})")
+                if len(words) > 1 and label and row.line > above.line + 1:
+                    second_header = second_header or row
+    if among:
+        warn(
+            f"Text among the rows of data was passed over: {listed(among, quote='')}. "
+            "If it starts another table, save each table in a file of its own."
+        )
+    return kept
+
+
+def _has_run_of_years(row: Row) -> bool:
+    """Say whether a row's numbers are evenly spaced years, as in a header."""
+    numbers = [cell for cell in row.cells if cell[:1].isdigit() and is_number(cell)]
+    if not all(re.fullmatch(YEAR, cell) for cell in numbers):
+        return False
+    steps = {int(b[:4]) - int(a[:4]) for a, b in pairwise(numbers)}
+    return steps in ({1}, {-1}, {5}, {10})
+
+
+def warn_of_other_blocks(found: list[Reading], header: Row) -> None:
+    """Name any block of numbers that is above `header`, or on another sheet."""
+    for rows, _, sheet in found:
+        is_own = any(row is header for row in rows[:TITLE_ROWS])
+        block = rows[: rows.index(header)] if is_own else rows if sheet else []
+        lines = [
+            line
+            for line, cells in block
+            if sum(map(bool, cells)) > 1 and any(map(is_number, cells))
+        ]
+        if len(lines) > 1:
+            where = f" of the sheet {sheet!r}" if sheet else ""
+            warn(
+                f"Lines {lines[0]} to {lines[-1]}{where} hold numbers that were not "
+                "read. If you want them, save them in a file of their own."
+            )

@@ -1,12 +1,20 @@
 """Finding the header of a table of series, and where the table keeps its times."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from tbcore.data.cells import is_blank, is_number
-from tbcore.data.countries import country_columns, key
-from tbcore.data.dates import is_part_of_year, is_time
+from tbcore.data.cells import YEAR, is_number, listed
+from tbcore.data.dates import count_of, is_part_of_year, is_time, start_of
+from tbcore.data.headings import (
+    TIME_HEADINGS,
+    closes_period,
+    is_plain_time,
+    key,
+    time_named,
+    unit_named,
+)
 from tbcore.data.spreadsheets import (
     TITLE_ROWS,
     Row,
@@ -14,17 +22,13 @@ from tbcore.data.spreadsheets import (
     is_note,
     padded,
     readings,
+    table_rows,
+    warn_of_other_blocks,
 )
-from tbcore.errors import ModelError, nearest
+from tbcore.errors import ModelError
 
-# The finest first: beside a column of dates, a column of years adds nothing.
-_TIME_HEADINGS = (
-    *("date", "day", "week", "month", "yearmonth", "quarter", "period", "time"),
-    *("year", "years"),
-)
-
-# Numbers that describe a row, and are no series.
-_CODES = {"isonumeric", "reportfrequency", "reportcoverage", "year", "month", "quarter"}
+# Numbers under such a heading are counts, even if they look like years.
+_QUANTITY = "(new|total)?(cases|deaths|count|number|value|total|notifications)"
 
 
 class Layout(NamedTuple):
@@ -38,16 +42,34 @@ class Layout(NamedTuple):
     #: The columns whose headings are times, or are the months or quarters of a year.
     across: list[int]
 
+    @property
+    def time_heading(self) -> str:
+        """The heading that says what kind of time the table has."""
+        if self.down and self.across:
+            return ""
+        return self.header.cells[self.down[-1] if self.down else 0]
 
-def find_table(path: str | Path) -> Layout:
-    """Return the one table in a file that has times down a column or across the top."""
-    tables = []
-    for rows, separator in readings(path):
-        # A column headed Year or Date is surer than one that only looks like years.
-        for by_name in (True, False):
-            if table := _first_table(rows, separator, by_name):
-                tables.append(table)
-                break
+    def time(self, row: Row) -> str:
+        """Return a row's time, with its year joined to any month, quarter or week."""
+        if len(self.down) < 2:
+            return "".join(row.cells[i] for i in self.down)
+        parts = [re.sub(r"^([0-9]+)[.,]0+$", r"\1", row.cells[i]) for i in self.down]
+        if time_named(self.time_heading) == "quarter":
+            parts[1] = re.sub("^(?=[1-4]$)", "Q", parts[1])
+        # A blank month leaves a dash, so that the row cannot pass for a whole year.
+        # Nor can the year 2004/05 and the month 7 pass for a date.
+        return ("-" if re.fullmatch(YEAR, parts[0]) else " | ").join(parts)
+
+
+def find_table(path: str | Path, column: str | None) -> Layout:
+    """Return the one table in a file that has times down a column or across the top.
+
+    Of tables that stand side by side, it is the one that has `column`.
+    """
+    found = readings(path)
+    tables = [
+        table for one in found if (table := _first_table(one.rows, one.separator))
+    ]
     if not tables:
         raise ModelError(
             "No table of values in time was found. Start with a row of headings, such "
@@ -57,190 +79,201 @@ def find_table(path: str | Path) -> Layout:
         raise ModelError(
             "The file holds more than one table. Save the one you want by itself."
         )
-    return max(tables, key=lambda table: len(table.header.cells))
+    table = max(tables, key=lambda table: len(table.header.cells))
+    warn_of_other_blocks(found, table.header)
+    return _without_neighbours(table, column)
 
 
-def _first_table(rows: list[Row], separator: str, by_name: bool) -> Layout | None:
-    for index, header in enumerate(rows[:TITLE_ROWS]):
-        if len(header.cells) < 2:
-            continue
-        below = padded(header, rows[index + 1 : index + 6])
-        across = _times_across(header)
-        if across:
-            down = []
-        elif any(map(is_number, header.cells)):
-            continue
-        else:
-            down = _named(header, below) if by_name else _unnamed(header, below)
-            across = [i for i, c in enumerate(header.cells) if is_part_of_year(c)]
-            if len(across) < 2 or len(down) != 1:
-                across = []
-        is_named = bool(down) or any(key(c) in _TIME_HEADINGS for c in header.cells)
-        if (down or across) and (is_named or not by_name):
-            body = padded(header, rows[index + 1 :])
-            return Layout(header, body, separator, down, across)
+def _first_table(rows: list[Row], separator: str) -> Layout | None:
+    # A column headed Year or Date is surer than one that only looks like years.
+    for by_name in (True, False):
+        for index, header in enumerate(rows[:TITLE_ROWS]):
+            if len(header.cells) < 2:
+                continue
+            down, across = _time_columns(header, rows[index + 1 :], by_name)
+            if down or across:
+                body = padded(header, rows[index + 1 :])
+                return Layout(header, body, separator, down, across)
     return None
 
 
-def _times_across(header: Row) -> list[int]:
-    """Return the columns headed by times, as in the World Bank's files."""
-    times = [i for i, cell in enumerate(header.cells) if is_time(cell)]
+def _time_columns(
+    header: Row, rows: list[Row], by_name: bool
+) -> tuple[list[int], list[int]]:
+    """Return a `Layout`'s `down` and `across`, both empty if this is not a header."""
+    is_week_end = not any(map(is_time, header.cells)) and any(
+        time_named(cell) == "week" and closes_period(cell) for cell in header.cells
+    )
+    if by_name and not (is_week_end or any(map(is_plain_time, header.cells))):
+        return [], []
+    times = [i for i, cell in enumerate(header.cells) if is_time(cell, header.cells[0])]
     others = [cell for i, cell in enumerate(header.cells) if i not in times]
     # With other numbers, or with no label in front, this is more likely a row of data.
-    if len(times) < 2 or times[0] == 0 or any(map(is_number, others)):
-        return []
-    return times
+    if len(times) > 1 and times[0] > 0 and not any(map(is_number, others)):
+        return [], times
+    if any(map(is_number, header.cells)):
+        return [], []
+    down = _named(header, rows) if by_name else _guessed(header, rows)
+    across = [i for i, cell in enumerate(header.cells) if is_part_of_year(cell)]
+    return down, across if len(across) > 1 and len(down) == 1 else []
 
 
-def _named(header: Row, below: list[Row]) -> list[int]:
+def _named(header: Row, rows: list[Row]) -> list[int]:
     """Return the columns whose headings say that they hold the time."""
-    headings = [key(re.sub(r"\(.*\)", "", cell)) for cell in header.cells]
-    found = {name: headings.index(name) for name in _TIME_HEADINGS if name in headings}
-    for name, i in found.items():
-        if any(is_time(row.cells[i]) for row in below):
-            if name not in ("year", "years"):
-                return [i]
-            if "month" in found:
-                return [found[n] for n in (name, "month", "day") if n in found]
-            return [found[n] for n in (name, "quarter") if n in found]
-    # Times that cannot be read are reported later, with their line.
+    headings, below = header.cells, padded(header, rows[:5])
+    units = [time_named(heading) for heading in headings]
+    named = [i for i, unit in enumerate(units) if unit]
+    named.sort(
+        key=lambda i: (TIME_HEADINGS.index(units[i]), not is_plain_time(headings[i]))
+    )
+    for i in named:
+        cells = [row.cells[i] for row in below]
+        if units[i] == "year" and any(re.fullmatch(YEAR, cell) for cell in cells):
+            first_of_each = {units[j]: j for j in reversed(named)}
+            return [i, *_parts_of_year(first_of_each, padded(header, rows))]
+        if any(is_time(cell, headings[i]) for cell in cells):
+            return [i]
+    # These times have no year, or else cannot be read and are reported later.
     has_data = any(is_number(cell) for row in below[:2] for cell in row.cells)
-    is_title = any(key(cell) in _TIME_HEADINGS for r in below[:1] for cell in r.cells)
-    return list(found.values())[:1] if (has_data or not below) and not is_title else []
+    is_title = any(key(cell) in TIME_HEADINGS for r in below[:1] for cell in r.cells)
+    plain = [i for i in named if is_plain_time(headings[i])] or named
+    return plain[:1] if (has_data or not below) and not is_title else []
 
 
-def _unnamed(header: Row, below: list[Row]) -> list[int]:
-    """Return the first column of times, under a heading in any language or none."""
-    if below and not any(map(is_time, header.cells)):
-        for i in range(len(header.cells)):
-            if all(is_time(row.cells[i]) for row in below[:2]):
-                return [i]
-    return []
+def _parts_of_year(columns: dict[str, int], rows: list[Row]) -> list[int]:
+    """Return the columns that divide the year, given the column of each unit."""
+    if "month" in columns and "day" in columns:
+        return [columns["month"], columns["day"]]
+    if "week" in columns:
+        weeks = [count_of(row.cells[columns["week"]], "week") for row in rows]
+        # Low numbers may be the weeks of each month, or of each quarter.
+        low = 5 if "month" in columns else 14 if "quarter" in columns else -1
+        if any(week is not None and week > low for week in weeks):
+            return [columns["week"]]
+    found = [columns[unit] for unit in ("month", "quarter") if unit in columns]
+    if (i := columns.get("period")) is not None:
+        found += [i] if any(is_part_of_year(row.cells[i]) for row in rows) else []
+    return found[:1]
 
 
-class Cell(NamedTuple):
-    """One value and its time, both as written."""
+def _guessed(header: Row, rows: list[Row]) -> list[int]:
+    """Return the first column of times, under a heading in any language or none.
 
-    line: int
-    time: str
-    text: str
+    Failing that, return a column of numbered days, weeks or months.
+    """
+    headings, below = header.cells, padded(header, rows[:5])
+    if not below or any(map(is_time, headings)):
+        return []
+    # Text under a heading such as Epi week is a row of units, and not the header.
+    is_sure = any(
+        time_named(h) in ("day", "week") or closes_period(h) for h in headings
+    )
+    has_units = not any(is_number(cell) or is_time(cell) for cell in below[0].cells)
+    below = below[1:3] if is_sure and has_units and below[1:] else below[:2]
+    counted: list[int] = []
+    for i, heading in enumerate(headings):
+        cells = [row.cells[i] for row in below]
+        is_named = time_named(heading) or unit_named(heading) == "year"
+        is_counter = time_named(heading) or key(heading) in ("days", "weeks", "months")
+        # A count can look like the year 1850, or like the month 201001.
+        if not is_named and is_number(cells[0]):
+            is_quantity = re.fullmatch(_QUANTITY, key(heading))
+            if counted or is_quantity or len(cells[0]) == 6 and cells[0].isdigit():
+                continue
+        if time_named(heading) and is_time(cells[0], heading):
+            return _named(header, rows)
+        if all(is_time(cell, heading) for cell in cells):
+            return [i]
+        if is_counter and all(count_of(c, heading) is not None for c in cells):
+            counted.append(i)
+    return counted[:1]
+
+
+def _without_neighbours(table: Layout, column: str | None) -> Layout:
+    """Of tables side by side, keep the one that has `column` and blank the rest."""
+    headings, below = table.header.cells, table.rows[:5]
+    if table.across:
+        return table
+    own = headings[table.down[0]]
+    times, values = [], {}
+    for i, heading in enumerate(headings):
+        cells = [row.cells[i] for row in below]
+        if own and heading == own or time_named(heading) and any(map(is_time, cells)):
+            times.append(i)
+        elif heading and not time_named(heading) and any(map(is_number, cells)):
+            values[i] = column_name(table.header, i)
+    # A table starts after the values of the one before it, if it has its own times.
+    starts = [0]
+    for left, right in pairwise(times):
+        between = [i for i in values if left < i < right]
+        pairs = [(start_of(r.cells[left]), start_of(r.cells[right])) for r in below]
+        differ = any(a.year != b.year for a, b in pairs if a and b)
+        is_repeat = headings[right] in headings[:right]
+        if between and max(values) > right and (is_repeat or differ):
+            starts.append(between[-1] + 1)
+    if len(starts) == 1:
+        return table
+    wanted = [i for i, name in values.items() if name.casefold() in name_parts(column)]
+    if len(wanted) != 1:
+        raise ModelError(
+            f"Line {table.header.line} heads tables that stand side by side. Give "
+            f"`column` as one of {listed(values.values())}."
+        )
+    ends = [*starts[1:], max(len(row.cells) for row in [table.header, *table.rows])]
+    block = next(
+        range(a, b) for a, b in zip(starts, ends, strict=True) if wanted[0] < b
+    )
+    shared = [i for i in range(times[0]) if headings[i] not in headings[block.start :]]
+    names = [values.get(i, heading) for i, heading in enumerate(headings)]
+    rows = [
+        Row(line, [c if i in block or i in shared else "" for i, c in enumerate(cells)])
+        for line, cells in [Row(table.header.line, names), *table.rows]
+        if any(cells[block.start : block.stop])
+    ]
+    return _first_table(rows, table.separator) or table
+
+
+def column_name(header: Row, column: int) -> str:
+    """Return a column's heading, with its number if that is blank or repeated."""
+    name = header.cells[column] or f"column {column + 1}"
+    return f"{name} (column {column + 1})" if header.cells.count(name) > 1 else name
+
+
+def name_parts(name: str | None) -> list[str]:
+    """Return the parts of a name like "val / Deaths / Male", in lower case."""
+    return " ".join(str(name).casefold().split()).split(" / ")
 
 
 def data_rows(table: Layout) -> list[Row]:
     """Return the table's rows without its units, notes and totals."""
-    rows = [row for row in table.rows if not is_note(row)]
     if not table.down:
-        # A country with no values is still a country, but a line of text is no row.
-        return [row for row in rows if any(row.cells[1:])]
-    first, last = table.down[0], table.down[-1]
-    return [
-        row
-        for row in rows
-        if is_time(_time(table, row))
-        or not (is_aside(row, first) or is_aside(row, last))
-    ]
+        # A country with no values is still a country, but a line of text is not.
+        rows = [row for row in table.rows if any(row.cells[1:])]
+        return table_rows(table.header, rows, 0, lambda row: not is_note(row))
+
+    def is_data(row: Row) -> bool:
+        if not (is_aside(row, table.down[0]) or is_aside(row, table.down[-1])):
+            return True
+        time, heading = table.time(row), table.time_heading
+        has_time = is_time(time, heading) or count_of(time, heading) is not None
+        return has_time and not is_note(row)
+
+    rows = _with_years(table) if len(table.down) > 1 else table.rows
+    return table_rows(table.header, rows, table.down[0], is_data)
 
 
-def candidates(table: Layout, rows: list[Row]) -> dict[str, list[Cell]]:
-    """Return every series in one country's `rows`, by name."""
-    headings = table.header.cells
-    taken = {*table.down, *table.across, *country_columns(table.header)}
-    free = [
-        i for i, n in enumerate(headings) if i not in taken and key(n) not in _CODES
-    ]
-    numeric = [i for i in free if _holds_values(table, i)]
-    labels = [i for i in free if i not in numeric]
-    times = [_time(table, row) for row in rows]
-    if table.down and len(set(times)) == len(times):
-        labels = []  # no time is repeated, so any other text is only a remark
-    elif table.down:
-        labels = [i for i in labels if len({row.cells[i] for row in rows}) > 1]
-
-    found: dict[str, list[Cell]] = {}
-    for row, time in zip(rows, times, strict=True):
-        label = [row.cells[i] for i in labels if row.cells[i]]
-        if table.across:
-            if not table.down and not any(row.cells[i] for i in table.across):
-                continue
-            name = " / ".join(label) or _sole_name(table)
-            found.setdefault(name, []).extend(_across(table, row, time))
-            continue
-        for i in numeric:
-            name = headings[i] or f"column {i + 1}"
-            if headings.count(name) > 1:
-                name += f" (column {i + 1})"
-            cell = Cell(row.line, time, row.cells[i])
-            found.setdefault(" / ".join([name, *label]), []).append(cell)
-    return found
-
-
-def choose_column(names: list[str], column: str | None) -> str:
-    """Return the one of `names` that `column` means, in full or by one of its parts."""
-    if not names:
-        raise ModelError(
-            "There are no numbers to read. Check the file and the country."
-        )
-    if column is None and len(names) == 1:
-        return names[0]
-    if column is not None:
-        column = str(column)
-        wanted = " ".join(column.casefold().split())
-        whole = [name for name in names if name.casefold() == wanted]
-        parts = [name for name in names if wanted in name.casefold().split(" / ")]
-        matches = [column] if column in names else whole or parts
-        if len(matches) == 1:
-            return matches[0]
-        if not matches:
-            raise ModelError(
-                f"The file has no series {column!r}. {nearest(column, names)} Leave "
-                "`column` out to see them all."
-            )
-        names = matches
-    raise ModelError(
-        f"The file holds {len(names)} series. Choose one, as in column={names[0]!r}, "
-        f"from: {', '.join(map(repr, names))}."
-    )
-
-
-def _holds_values(table: Layout, column: int) -> bool:
-    """Tell a column of values, which may be all gaps, from one of text or nothing."""
-    cells = [row.cells[column] for row in table.rows]
-    if any(map(is_number, cells)):
-        # R and pandas write row numbers in a first column that has no heading.
-        return column > 0 or bool(table.header.cells[0])
-    name = table.header.cells[column]
-    is_remark = re.match("note|comment|remark|source", name.casefold())
-    return bool(name) and not is_remark and all(map(is_blank, cells))
-
-
-def _time(table: Layout, row: Row) -> str:
-    """Join a row's year to its month or quarter, where these have their own columns."""
-    parts = [re.sub(r"^([0-9]+)[.,]0+$", r"\1", row.cells[i]) for i in table.down]
-    if len(parts) == 1:
-        return row.cells[table.down[0]]
-    if parts and key(table.header.cells[table.down[1]]) == "quarter":
-        parts[1] = re.sub("^(?=[1-4]$)", "Q", parts[1])
-    # A blank month leaves a dash, so that the row cannot pass for a whole year.
-    return "-".join(parts)
-
-
-def _across(table: Layout, row: Row, year: str) -> list[Cell]:
-    headings = table.header.cells
-    if not table.down:
-        return [Cell(row.line, headings[i], row.cells[i]) for i in table.across]
-    # WHO has columns for both months and quarters, and a year fills only one set.
-    year = re.sub(r"[.,]0+$", "", year)
-    months, quarters = [], []
-    for i in table.across:
-        cell = Cell(row.line, f"{year} {headings[i]}", row.cells[i])
-        if key(headings[i]).startswith("q"):
-            quarters.append(cell)
-        else:
-            months.append(cell)
-    has_months = not all(is_blank(cell.text) for cell in months)
-    return months if has_months else quarters or months
-
-
-def _sole_name(table: Layout) -> str:
-    is_who = "reportfrequency" in map(key, table.header.cells)
-    return "provisional notifications" if is_who else "value"
+def _with_years(table: Layout) -> list[Row]:
+    """Copy each year into the blank cells under it, while time runs forward."""
+    rows, year, heading = [], table.down[0], table.time_heading
+    above = None
+    for row in table.rows:
+        if above and not row.cells[year]:
+            filled = Row(row.line, row.cells.copy())
+            filled.cells[year] = above.cells[year]
+            before, now = (start_of(table.time(r), heading) for r in (above, filled))
+            if before and now and before <= now:
+                row = filled
+        if re.fullmatch(YEAR, row.cells[year]):
+            above = row
+        rows.append(row)
+    return rows

@@ -45,14 +45,14 @@ def read_who(
             for year, record in records.items()
             if year in span
         }
-        counts = checked(counts, records, prefix, name)
+        counts = _checked(counts, records, prefix, name)
         years = sorted(year for year in counts if not np.isnan(counts[year]).all())
         if years:
             counted = _what_was_counted(chosen, {y: records[y] for y in years})
             return Notifications.from_rows(WHO_BANDS, counts, f"WHO, {name}, {counted}")
     raise ModelError(
-        f"{name} has no {series or 'notified'} cases by age here. Try another series "
-        "or export."
+        f"The file has no {series or 'notified'} cases by age for {name[:60]}. Try "
+        "another `series`, or a newer download."
     )
 
 
@@ -69,7 +69,8 @@ def _records(
     short = [r.line for r in rows if r.line in lines and len(r.cells) < len(names)]
     if len(short) == 1:
         raise ModelError(
-            f"Line {short[0]} does not match the header. Download the file again."
+            f"Line {short[0]} has fewer cells than the header, so the download may "
+            "have been cut short. Download the file again."
         )
     name, data = choose_country(header, data, country)
     records: dict[int, Record] = {}
@@ -77,7 +78,10 @@ def _records(
         check_width(header, row)
         year = row.cells[column]
         if not re.fullmatch(YEAR, year) or int(year[:4]) in records:
-            raise ModelError(f"Line {row.line} has a bad or repeated year. Correct it.")
+            raise ModelError(
+                f"Line {row.line}: {year[:40]!r} is not a year, or repeats one. Keep "
+                "one row for each country and year."
+            )
         records[int(year[:4])] = dict(zip(names, row.cells, strict=False))
     return name, records
 
@@ -97,7 +101,7 @@ def _what_was_counted(series: str, records: dict[int, Record]) -> str:
 
 
 def _add_sexes(record: dict[str, str], prefix: str) -> list[float]:
-    """A band is missing unless both sexes were reported: half a count would mislead."""
+    """Add the sexes in each band. A band is missing unless both were reported."""
     cells = {
         f"{record['year']}, {n}": v
         for n, v in record.items()
@@ -128,7 +132,7 @@ def is_new_only(record: Record) -> bool:
     return _count(record, "rel_in_agesex_flg") == 0
 
 
-def checked(
+def _checked(
     counts: dict[int, list[float]], records: dict[int, Record], prefix: str, name: str
 ) -> dict[int, list[float]]:
     """Compare each year's bands with its total, and warn where they are far apart.

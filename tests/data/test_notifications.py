@@ -210,7 +210,7 @@ def test_long_form_never_overwrites_a_count(read):
     [
         ("Year,0-4,5-14,0-14\n2001,1,2,3", "0-4 and 0-14; 0-14 and 5-14"),
         ("Age,2001\n15+,5\n65+,2", "overlap"),
-        ("Age,2001\n0-14,5\nUnknown,2", "'Unknown' is not an age band"),
+        ("Age,2001\n0-14,5\nUnknown,2", "'Unknown' name no age band"),
         ("Year,0-14\n,thousands\n2001,5", "unit 'thousands'"),
     ],
 )

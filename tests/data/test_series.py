@@ -165,4 +165,6 @@ def test_a_series_shows_as_a_short_table_and_its_text_stays_text(read):
     series = read("Year,<img src=x>\n,thousands\n1950,1\n2020,2")
     html = series._repr_html_()
     assert "&lt;img src=x&gt; (thousands)" in html and html.count("<tr>") == 12
-    assert "By year: 2 known, 69 missing" in repr(series)
+    assert "By year, from 1950 to 2020: 2 known, 69 missing (1951 to 2019)" in repr(
+        series
+    )
