@@ -3,49 +3,37 @@
 python bench/check.py [FOLDER OF THE BUILT SITE]
 """
 
-import shutil
-import sys
-import threading
 import time
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from statistics import median
 
-import psutil
-from playwright.sync_api import Page, sync_playwright
+from browsing import built_site, chromium, processor_time, serving
+from playwright.sync_api import Page
 
-MEGABYTES, SECONDS = 15, 2  # the targets; the second is for five classes
+MEGABYTES, SECONDS = 10.6, 2  # the targets; the second is for five compartments
 ROUNDS = 3
 # The first check also pays for starting Python.
 CASES = {
-    "enagi-2011-printed": "Download, start, and check Enagi's 4 classes",
-    "raji-2023-corrected": "Raji's 5 classes, with values and the panel",
-    "ibrahim-egbetade-corrected": "Ibrahim and Egbetade's 5 classes, with a printed R0",
-    "kwao-2020-corrected": "Kwao's 6 classes, with values and the panel",
+    "enagi-2011-printed": "Download, start, and check Enagi's 4 compartments",
+    "raji-2023-corrected": "Raji's 5 compartments, with values and the panel",
+    "ibrahim-egbetade-corrected": "Ibrahim and Egbetade's 5, with a printed R0",
+    "kwao-2020-corrected": "Kwao's 6, with values and the panel",
 }
 
 
-class Quiet(SimpleHTTPRequestHandler):
-    def log_message(self, *_: object) -> None:
-        pass
-
-
-def processor_time() -> float:
-    """Add up all the browser's processes, which is steadier on a shared machine."""
-    children = psutil.Process().children(recursive=True)
-    return sum(sum(child.cpu_times()[:2]) for child in children)
-
-
-def timed_check(page: Page, model: str) -> tuple[float, float]:
-    """Time from the click until the last result is typeset."""
+def timed_check(page: Page, model: str) -> list[float]:
+    """Return the clock and processor times to the indices, and then to the end."""
     page.select_option("#check-menu", model)
-    clock, processor = time.perf_counter(), processor_time()
+    page.set_default_timeout(300_000)
+    clock, processor, taken = time.perf_counter(), processor_time(), []
     page.click("#check-run")
-    page.wait_for_selector("#check-results[aria-busy=false]", timeout=300_000)
+    # Global stability comes last, and its search can run to its time limit.
+    for selector in ("#result-indices", "#check-results[aria-busy=false]"):
+        page.wait_for_selector(selector)
+        taken += [time.perf_counter() - clock, processor_time() - processor]
     if not page.inner_text("#check-status").startswith("Done"):
         raise SystemExit(page.inner_text("#check-status"))
-    return time.perf_counter() - clock, processor_time() - processor
+    return taken
 
 
 def main(site: Path) -> None:
@@ -54,26 +42,21 @@ def main(site: Path) -> None:
         raise SystemExit("The site has no runtime. Install npm and run make book.")
     size = sum(file.stat().st_size for file in files) / 1e6
     print(f"Download: {size:.1f} MB, against a target of {MEGABYTES} MB.\n")
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    taken: dict[str, list[tuple[float, float]]] = {model: [] for model in CASES}
-    with sync_playwright() as driver:
-        program = shutil.which("chromium") or shutil.which("google-chrome")
-        flags = ["--disable-background-networking", "--disable-component-update"]
-        browser = driver.chromium.launch(executable_path=program, args=flags)
+    taken: dict[str, list[list[float]]] = {model: [] for model in CASES}
+    with serving(site) as address, chromium() as browser:
         for _ in range(ROUNDS):  # a new page each time, so that no result is cached
             page = browser.new_page()
-            page.goto(f"http://127.0.0.1:{server.server_port}/book/check.html")
+            page.goto(f"{address}book/check.html")
             for model in CASES:
                 taken[model].append(timed_check(page, model))
             page.close()
-    print("| Work | Clock (s) | Processor (s) |\n|:--|--:|--:|")
+    print("| Work | To the indices (s) | Processor (s) | In all (s) | Processor (s) |")
+    print("|:--|--:|--:|--:|--:|")
     for model, words in CASES.items():
-        clock, processor = map(median, zip(*taken[model], strict=True))
-        print(f"| {words} | {clock:.1f} | {processor:.1f} |")
-    print(f"\nMedians of {ROUNDS}. The target for five classes is {SECONDS} s.")
+        medians = [f"{median(one):.1f}" for one in zip(*taken[model], strict=True)]
+        print(f"| {words} | {' | '.join(medians)} |")
+    print(f"\nMedians of {ROUNDS}. The target for five compartments is {SECONDS} s.")
 
 
 if __name__ == "__main__":
-    built = Path(__file__).parents[1] / "_build/html"
-    main(Path(sys.argv[1]) if sys.argv[1:] else built)
+    main(built_site())

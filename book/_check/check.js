@@ -20,7 +20,7 @@
   function report(stage, share) {
     const words = {
       downloading: `Downloading Python (${size}) from this site.`,
-      starting: "Starting Python. This takes some seconds, and longer on a phone.",
+      starting: "Starting Python. This takes a few seconds, and longer on a phone.",
       checking: "Checking.",
     };
     say(words[stage]);
@@ -29,7 +29,7 @@
     if (stage === "checking") {
       const tooLong = new Error(
         `The algebra was still running after ${SECONDS} seconds, so it was ended. The results so far ` +
-          "are below. Try fewer classes, or one parameter in place of a group of them.",
+          "are below. Try fewer compartments, or one parameter in place of a group of them.",
       );
       timer = setTimeout(() => running.abort(tooLong), 1000 * SECONDS);
     }
@@ -43,6 +43,12 @@
     if (!message) return;
     if (part("more").contains(box)) part("more").open = true;
     box.focus();
+  }
+
+  // The box itself stays empty, or the proposal would outlive a change of equations.
+  function showProposal(names) {
+    part("proposed").textContent =
+      names && `We chose ${names} from the equations. To change this, type your own list above.`;
   }
 
   function setBusy(isBusy) {
@@ -59,12 +65,14 @@
     setBusy(true);
     checkResults.clear(results);
     for (const name of boxes.keys()) showError(name, "");
+    showProposal("");
     const input = typed();
     results.checked = JSON.stringify(input);
     let drawing = Promise.resolve(), ending = "Done. The results are below.";
     const show = (result) => {
+      if (result.proposed) showProposal(result.proposed);
       if (result.box) {
-        ending = "Something needs mending. See the message under its box.";
+        ending = "The check is not complete. See the message under the marked box.";
         showError(result.box, result.error);
       } else drawing = drawing.then(() => checkResults.add(results, result));
     };
@@ -94,6 +102,7 @@
       box.value = texts[name] ?? "";
       showError(name, "");
     }
+    showProposal("");
     part("more").open = [...part("more").querySelectorAll("input")].some((box) => box.value);
     part("sharing").hidden = true;
     noticeChange();
@@ -138,6 +147,7 @@
     box.setAttribute("aria-describedby", `error-${name} hint-${name}`);
     box.addEventListener("input", () => {
       if (name === "equations") menu.value = "";
+      if (name === "equations" || name === "infected") showProposal("");
       part("sharing").hidden = true;
       noticeChange();
     });

@@ -17,23 +17,18 @@ def run(text, send):
         template = Path("template.ipynb").read_text()
         send(json.dumps({"notebook": notebook(boxes, template)}))
 
-# SymPy loads much of itself on first use. Let that be part of starting, not of a check.
-list(check({
-    "equations": "S' = b - beta*S*I/(S + I) - mu*S; I' = beta*S*I/(S + I) - (mu + r)*I",
-    "infected": "I",
-    "stated": "beta/r",
-    "values": "b = 1, beta = 2, mu = 0.1, r = 1",
-}))
 gc.freeze()  # or each collection would search all of SymPy for rubbish
+gc.enable()
 run
 `;
 
 async function start(packed) {
   const files = {};
-  for (const [name, blob] of Object.entries(packed)) {
+  const expand = async ([name, blob]) => {
     const expanded = blob.stream().pipeThrough(new DecompressionStream("gzip"));
     files[name] = await new Response(expanded).arrayBuffer();
-  }
+  };
+  await Promise.all(Object.entries(packed).map(expand));
   // Pyodide asks for its files by address. It gets them from memory, and nothing else.
   self.fetch = async (address) => {
     const name = String(address).split("/").at(-1);
@@ -49,7 +44,9 @@ async function start(packed) {
     indexURL: new URL(".", location).href,
     createPyodideModule: (await load("pyodide.asm.mjs")).default,
   });
-  for (const name of ["libraries.zip", "book.zip"]) python.unpackArchive(files[name], "zip");
+  python.runPython("import gc, sys; gc.disable(); sys.path.append('/libraries.zip')");
+  python.FS.writeFile("/libraries.zip", new Uint8Array(files["libraries.zip"]), { canOwn: true });
+  python.unpackArchive(files["book.zip"], "zip"); // tbcore reads its list of names as a file
   const signal = python.pyimport("tbcore.time_limits").use_outside_ticks();
   python.setInterruptBuffer(ticking(signal));
   return python.runPython(PROGRAM);

@@ -1,4 +1,7 @@
-"""The files that run Python in a browser: Pyodide from npm, and our packages."""
+"""The files that run Python in a browser: Pyodide from npm, and our packages.
+
+All Python is shipped as bytecode, because compiling SymPy would be most of the wait.
+"""
 
 import base64
 import gzip
@@ -36,7 +39,52 @@ LIBRARIES = {
     "markdown_it": "markdown-it-py",
     "mdurl": "mdurl",
 }
+#: The packages of those, of tbcore and of Python itself that a check never imports.
+UNUSED = (
+    "sympy/categories/",
+    "sympy/crypto/",
+    "sympy/diffgeom/",
+    "sympy/holonomic/",
+    "sympy/liealgebras/",
+    "sympy/parsing/autolev/",
+    "sympy/parsing/latex/",
+    "sympy/physics/biomechanics/",
+    "sympy/physics/continuum_mechanics/",
+    "sympy/physics/control/",
+    "sympy/physics/hep/",
+    "sympy/physics/mechanics/",
+    "sympy/physics/optics/",
+    "sympy/physics/quantum/",
+    "sympy/physics/vector/",
+    "sympy/stats/",
+    "sympy/vector/",
+    "tbcore/data/",
+    "tbcore/export/",
+    "tbcore/fitting/",
+    "tbcore/papers/",
+    "_pyrepl/",
+    "email/",
+    "http/",
+    "multiprocessing/",
+    "xml/",
+    "xmlrpc/",
+)
+#: What is compiled into Pyodide besides Python, with the licence of each.
+INSIDE_PYODIDE = {
+    "Emscripten, with the musl C library": "MIT",
+    "bzip2": "bzip2 licence",
+    "Expat": "MIT",
+    "HACL*": "MIT",
+    "hiwire": "MPL 2.0",
+    "libffi": "MIT",
+    "liblzma (XZ Utils)": "public domain or 0BSD",
+    "libmpdec": "BSD 2-clause",
+    "SQLite": "public domain",
+    "zlib": "zlib licence",
+    "Zstandard (zstd)": "BSD 3-clause",
+}
 BOOK = Path(__file__).parents[1]
+COMPILER = BOOK / "_ext/bytecode.mjs"
 
 
 class Unavailable(Exception):
@@ -77,6 +125,8 @@ def contents(archive: Path) -> dict[str, bytes]:
     """Return each file that the worker needs, by the name that it asks for."""
     with tarfile.open(archive) as package:
         files = {n: package.extractfile(f"package/{n}").read() for n in FROM_PYODIDE}
+    with zipfile.ZipFile(io.BytesIO(files["python_stdlib.zip"])) as packed:
+        standard = {name: packed.read(name) for name in packed.namelist()}
     libraries = {}
     for name in LIBRARIES:
         libraries |= _modules(Path(find_spec(name).origin).parent)
@@ -84,7 +134,44 @@ def contents(archive: Path) -> dict[str, bytes]:
     ours |= _modules(BOOK / "_check/checker")
     ours["template.ipynb"] = _without_outputs(BOOK / "your-own-model.ipynb")
     # Apart, so that a change to the book leaves SymPy in readers' caches.
-    return files | {"libraries.zip": _zip(libraries), "book.zip": _zip(ours)}
+    sources = {
+        "python_stdlib.zip": _zip(standard),
+        "libraries.zip": _zip(libraries),
+        "book.zip": _zip(ours),
+    }
+    return files | _compiled(sources, files, archive.parent / "bytecode")
+
+
+def _compiled(
+    sources: dict[str, bytes], pyodide: dict[str, bytes], cache: Path
+) -> dict[str, bytes]:
+    """Return each zip file as bytecode. Only one that has changed is compiled."""
+    compiler = INTEGRITY.encode() + COMPILER.read_bytes()
+    paths = {
+        name: cache / f"{hashlib.sha256(compiler + source).hexdigest()[:16]}-{name}"
+        for name, source in sources.items()
+    }
+    if missing := [name for name, path in paths.items() if not path.exists()]:
+        if not (node := shutil.which("node")):
+            raise Unavailable("Node, which comes with npm, is not installed")
+        cache.mkdir(exist_ok=True)
+        with TemporaryDirectory(dir=cache.parent) as scratch:
+            folder = Path(scratch).resolve()
+            command = [node, COMPILER, folder]
+            for name, content in pyodide.items():
+                (folder / name).write_bytes(content)
+            for name in missing:
+                (folder / f"source-{name}").write_bytes(sources[name])
+                command += [folder / f"source-{name}", folder / f"target-{name}"]
+            try:
+                subprocess.run(command, capture_output=True, check=True, timeout=900)
+            except (subprocess.SubprocessError, OSError):
+                raise Unavailable("This version of Node cannot run Pyodide") from None
+            for name in missing:
+                (folder / f"target-{name}").replace(paths[name])
+    for path in set(cache.iterdir()) - set(paths.values()):
+        path.unlink()
+    return {name: path.read_bytes() for name, path in paths.items()}
 
 
 def _modules(package: Path) -> dict[str, bytes]:
@@ -109,7 +196,8 @@ def _zip(files: dict[str, bytes]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as packed:
         for name, content in files.items():
-            packed.writestr(zipfile.ZipInfo(name), content)
+            if not name.startswith(UNUSED):
+                packed.writestr(zipfile.ZipInfo(name), content)
     return buffer.getvalue()
 
 
@@ -138,7 +226,7 @@ def licences() -> str:
     """Return the licence of everything in the runtime."""
     # npm's package names its licence, but does not hold the text.
     texts = {
-        f"Pyodide {VERSION}, unchanged. Source: https://github.com/pyodide/pyodide": (
+        f"Pyodide {VERSION}. Source: https://github.com/pyodide/pyodide": (
             BOOK / "_check/MPL-2.0.txt"
         ).read_text("utf-8")
     }
@@ -146,9 +234,17 @@ def licences() -> str:
     texts["Python, inside Pyodide. See https://docs.python.org/3/license.html"] = (
         python.read_text("utf-8") if python.exists() else ""
     )
+    texts["Other software inside Pyodide"] = "".join(
+        f"{name}: {licence}\n" for name, licence in INSIDE_PYODIDE.items()
+    )
+    texts["Changes"] = (
+        "The Python modules of Pyodide, the standard library and the packages below\n"
+        "are compiled to bytecode without their docstrings. Unused packages are left\n"
+        "out. Nothing else is changed.\n"
+    )
     for name in (*LIBRARIES.values(), "tbcore"):
         package = distribution(name)
-        files = [file for file in package.files if file.stem == "LICENSE"]
+        files = [file for file in package.files if file.stem.startswith("LICENSE")]
         texts[f"{name} {package.version}"] = "\n".join(
             f.read_text("utf-8") for f in files
         )

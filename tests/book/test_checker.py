@@ -1,6 +1,7 @@
 """The Python behind "Check your equations", against closed forms and tbcore's NumPy."""
 
 import ast
+import importlib
 import json
 import os
 import re
@@ -8,6 +9,7 @@ import subprocess
 import sys
 
 import pytest
+from checker.infected import propose
 from checker.results import check, tree
 from checker.template import notebook
 from notebooks import ROOT
@@ -16,7 +18,7 @@ from zoo import ZOO
 import tbcore as tb
 from tbcore.display.latex_writer import blocks
 from tbcore.model.typesetting import break_lines
-from tbcore.papers import ibrahim_egbetade, raji_2023
+from tbcore.papers import PAPERS, egbetade_2013, ibrahim_egbetade, raji_2023
 
 pytestmark = pytest.mark.filterwarnings("ignore::tbcore.ModelWarning")
 TEMPLATE = (ROOT / "book/your-own-model.ipynb").read_text("utf-8")
@@ -111,13 +113,13 @@ def test_values_that_tbcore_refuses_are_refused_in_its_words(rate, values):
     "stated, agrees, words",
     [
         ("b*beta/(mu*r + mu^2)", True, "It agrees"),
-        ("R0 = beta*S/(r + mu)", True, "taken without infection"),
+        ("R0 = beta*S/(r + mu)", True, "at the disease-free equilibrium"),
         (r"$\mathcal{R}_0 = \frac{\beta b}{\mu (r + \mu)}$", True, "It agrees"),
         ("beta/(r + mu)", False, "does not agree"),
         ("sqrt(b*beta/(mu*(r + mu)))", False, "square root of ours"),
         ("R0 <- b*beta/(mu*(r + mu))", True, "gives your formula"),
         (r"\[ R_0 = \frac{\beta b}{\mu (r + \mu)}. \]", True, "It agrees"),
-        ("(b*beta + mu)/(mu*(r + mu + 1))", False, "pass 1 together"),
+        ("(b*beta + mu)/(mu*(r + mu + 1))", False, "a valid threshold"),
         ("2*b*beta/(mu*(r + mu))", False, "If you made one"),
         ("2 - b*beta/(mu*(r + mu))", False, "If you made one"),  # 1 too, but reversed
     ],
@@ -146,16 +148,16 @@ GROWING = {
 }
 
 
-def test_the_threshold_for_shares_is_recognised():
-    for divisor, is_for_shares in [("r + b", True), ("r + 2*b", False)]:
+def test_the_threshold_for_proportions_is_recognised():
+    for divisor, is_for_proportions in [("r + b", True), ("r + 2*b", False)]:
         found = results(GROWING | {"stated": f"(1 - p)*beta/({divisor})"})["stated"]
         assert not found["agrees"]
-        assert ("another question" in str(found["body"])) == is_for_shares
+        assert ("another question" in str(found["body"])) == is_for_proportions
 
 
-def test_curves_never_start_from_shares_beside_people():
+def test_initial_conditions_never_mix_proportions_and_numbers():
     found = results(GROWING | {"values": GROWING["values"] + ", S = 1000, I = 1"})
-    assert "initial size for V" in found["panel"]["error"]
+    assert "initial value for V" in found["panel"]["error"]
     assert "panel" in results(GROWING)["panel"]
 
 
@@ -251,12 +253,75 @@ def test_bad_input_gives_one_error_beside_its_box(box, text, words):
     assert found["box"] == box and words in found["error"]
 
 
-def test_without_infected_classes_the_audit_still_runs():
-    assert list(results(SIS | {"infected": ""})) == [
-        "equations",
-        "audit",
-        "box infected",
-    ]
+@pytest.mark.parametrize("kind", [kind for kind in ZOO if "strains" not in kind])
+def test_the_infected_compartments_are_proposed(kind):
+    model = ZOO[kind].model
+    assert propose(tb.Model(model.text)) == list(model.infected)
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_the_proposal_for_each_corrected_paper_is_the_chapters_choice(paper):
+    name = f"tbcore.papers.{paper.replace('-', '_')}"
+    model = importlib.import_module(name).CORRECTED
+    assert propose(tb.Model(model.text)) == list(model.infected)
+
+
+@pytest.mark.parametrize(
+    "equations, infected",
+    [
+        (SIR["equations"], ["I"]),
+        (OTHER_NAMES["equations"], ["W", "Y"]),
+        (SIS["equations"] + "; C' = beta*S*I", ["I"]),
+        ("S' = r*S*(1 - S/K) - b*S*I; I' = b*S*I - g*I", ["I"]),
+        (  # bacteria in the water
+            "S' = b - a*S*B/(K + B) - m*S; I' = a*S*B/(K + B) - g*I; B' = x*I - d*B",
+            ["I", "B"],
+        ),
+        (  # isolated people, who infect nobody
+            "S' = b - a*S*I - m*S; I' = a*S*I - (q + m)*I; Q' = q*I - m*Q",
+            ["I"],
+        ),
+    ],
+)
+def test_the_proposal_follows_the_equations_and_not_the_letters(equations, infected):
+    assert propose(tb.Model(equations)) == infected
+
+
+def test_a_proposal_is_announced_and_gives_the_same_results():
+    given, proposed = results(SIS), results(SIS | {"infected": " "})
+    assert "We chose" not in str(given.pop("equations"))
+    first = proposed.pop("equations")
+    assert first["proposed"] == "I" and "We chose" in str(first["body"])
+    assert proposed == given
+    assert notebook(SIS | {"infected": ""}, TEMPLATE) == notebook(SIS, TEMPLATE)
+
+
+@pytest.mark.parametrize(
+    "equations, words",
+    [
+        (ZOO["two strains"].model.text, "(E, I) and (E2, I2)"),
+        (raji_2023.PRINTED.text, "E does not lead"),  # a wrong sign cuts E off from I
+        (egbetade_2013.PRINTED.text, "E_v does not lead to further infection"),
+        ("E' = b*I - k*E; I' = k*E - r*I", "cannot tell"),
+        ("I' = a*I*(1 - I) - g*I", "cannot tell"),  # or the logistic growth of hosts
+        (  # contact with I also makes people cautious
+            "S' = b - a*S*I - c*S*I - m*S; A' = c*S*I - m*A; I' = a*S*I - g*I",
+            "moves people into A",
+        ),
+    ],
+)
+def test_an_ambiguous_choice_is_left_to_the_reader_after_the_audit(equations, words):
+    found = results({"equations": equations, "new_infections": "I = 1"})
+    assert list(found) == ["equations", "audit", "box infected"]
+    assert words in found["box infected"]["error"]
+
+
+def test_the_theorem_is_proved_or_left_open_and_never_guessed():
+    proved = results(SIS)["theorem"]
+    assert proved["verdict"] == "proved" and proved["latex"]
+    saturating = "S' = b - a*S*I - m*S; I' = a*S*I - m*I - r*I/(1 + c*I)"
+    backward = results({"equations": saturating})["theorem"]
+    assert backward["verdict"] != "proved" and not backward["latex"]
 
 
 def test_markup_keeps_tags_and_active_tex_as_text():
@@ -274,6 +339,7 @@ WITH_SYMPY_ALONE = """
 import json, sys
 for heavy in ("numpy", "scipy", "matplotlib", "IPython", "openpyxl", "tqdm"):
     sys.modules[heavy] = None  # importing it is then an error
+from checker.infected import propose
 from checker.results import check
 print(json.dumps(list(check(json.loads(sys.argv[1])))))
 """

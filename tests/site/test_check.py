@@ -21,6 +21,7 @@ from zoo import ZOO
 
 import tbcore as tb
 from tbcore.papers import PAPERS, raji_2023
+from tbcore.proofs import for_all_values
 
 sys.path.append(str(ROOT / "book/_ext"))
 import checking  # noqa: E402
@@ -37,6 +38,12 @@ MARKUP = (
     r" $\href{javascript:window.ran=1}{x}$ "
     r"\(\require{html}\) \begin{equation}x\end{equation}"
 )
+# The search for a further condition ends at a time limit, so it would be slow here and
+# would differ from run to run. One test below leaves it in.
+NO_CONDITION = """
+from tbcore.proofs import for_all_values
+for_all_values._further_condition = lambda *_: None
+"""
 RUNAWAY = """
 import tbcore
 def forever(*_):
@@ -87,9 +94,7 @@ def open_page(browser, server):
 
     def open_page(ending=""):
         page = context.new_page()
-        page.on(
-            "pageerror", lambda e: "THEBE_JS_URL" in str(e) or problems.append(str(e))
-        )
+        page.on("pageerror", lambda error: problems.append(str(error)))
         # Tests fire the limit on a check themselves, so a busy machine cannot.
         page.add_init_script(
             """const later = setTimeout;
@@ -112,14 +117,26 @@ def open_page(browser, server):
 def page(open_page):
     """One page for most tests, since Python takes a while to start."""
     page = open_page()
-    run(page, SIS)
+    assert "r0" in run(page, SIS), page.inner_text("#check-status")
+    page.workers[0].evaluate("text => python.runPython(text)", NO_CONDITION)
     return page
+
+
+@pytest.fixture(autouse=True)
+def native_as_in_the_browser(monkeypatch):
+    """The search for a counterexample needs NumPy, which the page does not have."""
+    monkeypatch.setitem(sys.modules, "tbcore.proofs.counterexamples", None)
+    monkeypatch.setattr(for_all_values, "_further_condition", lambda *_: None)
 
 
 def fill(page, boxes):
     page.evaluate("document.getElementById('check-more').open = true")
-    for box in page.locator("[id^=box-]").all():
-        box.fill(boxes.get(box.get_attribute("id").removeprefix("box-"), ""))
+    old = page.locator("[id^=box-]").evaluate_all(
+        "all => all.map(box => [box.id.slice(4), box.value])"
+    )
+    for name, text in old:
+        if text != boxes.get(name, ""):
+            page.fill(f"#box-{name}", boxes.get(name, ""))
 
 
 def finish(page):
@@ -217,10 +234,37 @@ def test_latex_and_the_notebook_can_be_taken_away(page):
     assert tb.latex(r0) in page.evaluate("navigator.clipboard.readText()")
     with page.expect_download() as download:
         page.get_by_role("link", name="Download the notebook").click()
-    # tests/test_checker.py runs this notebook.
+    # tests/book/test_checker.py runs this notebook.
     native = notebook(SIS, (ROOT / "book/your-own-model.ipynb").read_text("utf-8"))
     ours, theirs = json.loads(download.value.path().read_text()), json.loads(native)
     assert ours == theirs
+
+
+def test_an_empty_box_gets_a_proposal_that_the_reader_can_change(open_page):
+    equations = """S' = b - a*S*I - m*S
+        I' = a*S*I - m*I - r*I/(1 + c*I)
+        T' = r*I/(1 + c*I) - m*T"""
+    page = open_page("#" + urlencode({"equations": equations}))
+    found = run(page)
+    assert page.inner_text("#check-proposed").startswith("We chose I from")
+    assert page.input_value("#box-infected") == "" and "body" in found["r0"]
+    # Saturating treatment allows a backward bifurcation, so a proof needs a condition.
+    assert found["theorem"]["verdict"] == "undecided"
+    assert "The theorem does hold if" in page.inner_text("#result-theorem")
+    page.fill("#box-infected", "I, T")
+    assert page.inner_text("#check-proposed") == ""
+    assert run(page, SIS)["theorem"]["verdict"] == "proved"
+    assert list(run(page, {"equations": ZOO["two strains"].model.text}))[-1] == "audit"
+    assert "Which are infected?" in page.inner_text("#error-infected")
+    page.close()
+
+
+def test_python_is_shipped_as_bytecode(page):
+    program = (
+        "import sympy, checker, json; [m.__file__ for m in (sympy, checker, json)]"
+    )
+    files = page.workers[0].evaluate("text => python.runPython(text).toJs()", program)
+    assert [name.rpartition(".")[2] for name in files] == ["pyc"] * 3
 
 
 def test_a_check_makes_no_request_and_old_results_are_marked(page, server):
@@ -348,10 +392,12 @@ def test_the_page_says_what_it_lacks(browser, site, server):
 
 def test_the_runtime_is_small_licensed_and_on_this_page_alone(site, server):
     folder = site / "_static/check"
-    assert sum(file.stat().st_size for file in folder.rglob("*.*")) < 15e6
+    assert sum(file.stat().st_size for file in folder.glob("runtime/*")) < 10.6e6
     licences = (folder / "licences.txt").read_text("utf-8")
     for words in ("Mozilla Public License", "SymPy Development Team", "mpmath"):
         assert words in licences
+    for name in ("Emscripten", "libffi", "Expat", "libmpdec", "zstd", "bzip2", "zlib"):
+        assert name in licences
     using = [p for p in PAGES if "_static/check/" in (site / f"{p}.html").read_text()]
     assert using == ["book/check"]
 
@@ -372,6 +418,14 @@ def test_without_npm_the_build_goes_on_and_says_so(tmp_path, monkeypatch, script
     settings = checking.write_files(SimpleNamespace(outdir=tmp_path / "html"))
     assert settings["runtime"] == [] and settings["menu"]
     assert len(said) == 1 and "npm" in said[0]
+
+
+def test_without_node_nothing_is_compiled_and_the_reason_is_given(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(runtime.Unavailable, match="Node"):
+        runtime._compiled({"book.zip": b""}, {}, tmp_path / "bytecode")
 
 
 def test_only_the_pinned_archive_is_used_and_it_is_kept(tmp_path, monkeypatch):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 import tbcore as tb
+from checker.infected import propose
 from tbcore.model.values import as_number
 from tbcore.parsing.names import identity
 
@@ -38,10 +39,14 @@ class Input:
     """What the reader gave. An empty box gives None, or an empty dictionary."""
 
     model: tb.Model
+    #: True if the reader listed no infected compartments, and the model has ours.
+    is_proposed: bool
+    #: What to ask the reader, if we could not propose any.
+    question: str
     stated: sp.Expr | None
     #: As typed, since 1.50 claims more than 1.5.
     stated_text: str
-    #: The parameters that have a value, and the compartments that have a first size.
+    #: The parameter values and the initial conditions that were given.
     values: dict[str, float]
     initial: dict[str, float]
     #: The values of names that only `state` uses, such as S0.
@@ -74,14 +79,21 @@ def read_boxes(boxes: Mapping[str, str]) -> Input:
         model = tb.Model(equations)
     with box("infected") as text:
         listed = re.sub(r"""\(t\)|\band\b|[\[\]"'$;,]""", " ", _unwrapped(text))
-        if names := [_name(model, typed) for typed in listed.split()]:
-            model = tb.Model(equations, infected=names)
+        names = [_name(model, typed) for typed in listed.split()]
+        is_proposed, question = False, ""
+        if not names:
+            try:
+                names, is_proposed = propose(model), True
+            except tb.ModelError as error:
+                question = str(error)
+        model = tb.Model(equations, infected=names)
     with box("state") as text:
         state = _state(model, text)
     size_names = {s.name for size in state.values() for s in size.free_symbols}
     size_names -= set(model.parameters)
     with box("new_infections") as text:
-        terms = _entries(model, text, "E = beta*S*I")
+        # These terms belong to infected compartments, so they wait for the answer.
+        terms = {} if question else _entries(model, text, "E = beta*S*I")
         for name, term in terms.items():
             model.lookup(name, model.infected, "infected compartment")
             model.parse(term)
@@ -99,6 +111,8 @@ def read_boxes(boxes: Mapping[str, str]) -> Input:
     )
     return Input(
         model,
+        is_proposed,
+        question,
         stated,
         typed,
         values,
@@ -178,7 +192,7 @@ def _numbers(model: tb.Model, text: str, size_names: set[str]) -> dict[str, floa
         numbers[name] = _number(model, name, value)
         if name in model.states and numbers[name] < 0:
             raise tb.ModelError(
-                f"{name} starts below zero. Give it a size of 0 or more."
+                f"The initial value of {name} is below zero. Give 0 or more."
             )
     return numbers
 

@@ -43,18 +43,18 @@ def why_they_differ(ours: sp.Expr, theirs: sp.Expr, split: tb.NextGeneration) ->
     """Say if a formula that is not ours is right in another sense."""
     for words, power in [("square", 2), ("square root", sp.S.Half)]:
         if _equal(ours**power, theirs):
-            return f"Yours is the {words} of ours, so both pass 1 together."
+            return f"Yours is the {words} of ours, so both have the same threshold."
     if split.growth != 0 and _is_for_proportions(theirs, split):
         return (
-            "But yours is right for another question. It passes 1 where the infected "
+            "But yours is right for another question. It crosses 1 where the infected "
             "*proportion* of this changing population starts to grow, and ours where "
             "the *number* of cases does."
         )
     if _pass_one_together(ours, theirs):
         return (
-            "But both pass 1 together, for all positive values. So yours is a valid "
-            "threshold, and may come from another choice of new infections. You can "
-            'give that under "More choices".'
+            "But for all positive parameter values, yours is above 1 exactly when ours "
+            "is. So yours is a valid threshold, and may come from another choice of "
+            'new infections. You can give that choice under "More choices".'
         )
     return (
         "Another choice of new infections can give another formula with the same "

@@ -26,7 +26,7 @@ def at(formula: Any, numbers: Numbers) -> Any:
 def initial_conditions(
     given: Input, values: Numbers, sizes: Numbers
 ) -> dict[str, float]:
-    """Return the reader's first sizes, and the disease-free ones for the others.
+    """Return the reader's initial values, and disease-free ones for the others.
 
     If no infected compartment was given a size, each gets an equal part of a small
     seed.
@@ -44,16 +44,16 @@ def initial_conditions(
                 and disease_free[name] >= 0
             ):
                 raise tb.ModelError(
-                    f"The curves need an initial size for {', '.join(missing)}. Add "
+                    f"The curves need an initial value for {', '.join(missing)}. Add "
                     f"each to the values, as in {name} = 1000."
                 )
             start[name] = float(disease_free[name])
-        # A growing population has shares, which cannot stand beside numbers of people.
+        # A growing population has proportions, which cannot stand beside numbers.
         are_proportions = getattr(disease_free, "growth", 0) != 0 and not given.state
         if are_proportions and given.initial and any(start[name] for name in missing):
             raise tb.ModelError(
-                "This population has no steady size, so the curves need an initial "
-                f"size for {', '.join(missing)} too. Add each to the values."
+                "This population has no equilibrium size, so the curves need an "
+                f"initial value for {', '.join(missing)} too. Add each to the values."
             )
     is_seeded = any(name in start for name in model.infected)
     seed = 0.0 if is_seeded else SEED * sum(start.values())

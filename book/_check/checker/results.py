@@ -27,17 +27,19 @@ NEEDS_SEARCH = (
     "There is no formula for the disease-free equilibrium, and the numerical search "
     "for it needs NumPy, which this page does not have. The notebook below can run it."
 )
+SAID_ABOVE = "This could not be found, for the reason given above."
 FAULT = "This step failed, through a fault of ours and not of your model."
 
 
 def check(boxes: Mapping[str, str]) -> Iterator[Section]:
     """Yield each result as soon as it is known, so that a slow one hides no other.
 
-    - `boxes`: the text of "equations" and "infected" and, if the reader gave them,
+    - `boxes`: the text of "equations" and, if the reader gave them, "infected",
       "stated", "values", "state", "new_infections" and "until".
 
     A result has an "id", a "title", and either an "error" in plain text or a "body" as
-    in `tbcore.display.document` with its "latex". Some have "numbers" or a "panel" too.
+    in `tbcore.display.document` with its "latex". Some have "numbers", a "panel" or a
+    "verdict" too, and the first has "proposed" if we chose the infected compartments.
     Input that cannot be read gives its "error" and the name of its "box" instead.
     """
     try:
@@ -48,24 +50,21 @@ def check(boxes: Mapping[str, str]) -> Iterator[Section]:
     work = _Work(given)
     yield work.section("equations", "The equations as read", work.equations)
     yield work.section("audit", "Audit", work.audit)
-    if not given.model.infected:
-        message = (
-            "For R₀, list every compartment that carries the infection, as in E, I."
-        )
-        yield {"box": "infected", "error": message}
+    if given.question:
+        yield {"box": "infected", "error": given.question}
         return
     yield work.section("state", "The disease-free equilibrium", work.state)
     yield work.section("matrices", "F and V", work.matrices)
-    yield work.section("r0", "The reproduction number", work.r0)
+    yield work.section("r0", "The basic reproduction number", work.r0)
     if given.stated is not None:
         yield work.section("stated", "Your R₀", work.stated)
     has_values = given.values or given.initial or not given.model.parameters
     if has_values:
-        yield work.section("numbers", "At your values", work.at_values)
+        yield work.section("numbers", "At your parameter values", work.at_values)
     if given.model.parameters:
         yield work.section("indices", "Sensitivity indices", work.indices)
     if has_values:
-        yield work.section("panel", "Move the values", work.panel)
+        yield work.section("panel", "Vary the parameters", work.panel)
     # This comes last, since it can take longer than all the rest.
     yield work.section("theorem", "Global stability", work.theorem)
 
@@ -87,9 +86,9 @@ class _Work:
             try:
                 result = step()
             except tb.ModelError as error:
-                result = {"error": self._once(str(error)) or "Not found, as above."}
+                result = {"error": self._once(str(error)) or SAID_ABOVE}
             except ImportError:
-                result = {"error": self._once(NEEDS_SEARCH) or "Not found, as above."}
+                result = {"error": self._once(NEEDS_SEARCH) or SAID_ABOVE}
             except Exception as error:  # one failed step must not cost the others
                 result = {"error": f"{FAULT} {type(error).__name__}: {error!s:.200}"}
         cautions = [str(w.message) for w in caught if w.category is tb.ModelWarning]
@@ -108,13 +107,21 @@ class _Work:
         lists = [
             f"*{label}:* {', '.join(f'${name_latex(n)}$' for n in names) or 'none'}."
             for label, names in [
-                ("Classes", model.states),
+                ("Compartments", model.states),
                 ("Infected", model.infected),
                 ("Parameters", model.parameters),
             ]
         ]
-        advice = "Read these against your source. All that follows rests on them."
-        return _shown([model, " ".join(lists), advice], [tb.latex(model)])
+        advice = "Compare these with your source. Every result below depends on them."
+        proposed = ", ".join(model.infected) if self.given.is_proposed else ""
+        proposal = proposed and (
+            "**We chose the infected compartments from the equations,** because you "
+            "listed none. To change them, type your own list in the box above. We "
+            "leave out any compartment that never leads to further infection, since "
+            "it does not affect $R_0$."
+        )
+        result = _shown([model, " ".join(lists), proposal, advice], [tb.latex(model)])
+        return result | {"proposed": proposed}
 
     def audit(self) -> Section:
         report = tb.audit(self.model)
@@ -156,8 +163,16 @@ class _Work:
         )
         if self.given.new_infections:
             question += " Here $R_0$ uses our own choice of new infections."
-        result = _shown([question, found, self._caveat()], [])
-        return result | {"latex": found.latex() * (found.verdict == "proved")}
+        advice = ""
+        if found.verdict == "undecided":
+            advice = (
+                "This page can only look for a proof. To search for a counterexample, "
+                "give parameter values or add a hypothesis, use `tb.global_stability` "
+                "in the notebook below."
+            )
+        result = _shown([question, found, advice, self._caveat()], [])
+        latex = found.latex() if found.verdict == "proved" else ""
+        return result | {"latex": latex, "verdict": found.verdict}
 
     def _caveat(self) -> str:
         if self.is_sound:
@@ -176,9 +191,7 @@ class _Work:
         }
         theirs, notes = self.given.stated.xreplace(disease_free), []
         if self.given.stated.has(*disease_free):
-            notes.append(
-                "The compartments in your formula are taken without infection."
-            )
+            notes.append("Your formula is evaluated at the disease-free equilibrium.")
         if theirs.has(sp.nan, sp.zoo):
             raise tb.ModelError("Your formula divides by zero when nobody is infected.")
         found = tb.same_formula(self.formula, theirs, ["R_0"])
@@ -191,8 +204,8 @@ class _Work:
         """A number can be right only at some values, so it is compared there."""
         if not self.given.values:
             raise tb.ModelError(
-                "Yours is a number and ours is a formula. Give your formula, or the "
-                "values at which you found the number."
+                "Your R₀ is a number and ours is a formula. Give your formula, or the "
+                "parameter values at which you found the number."
             )
         ours = tb.r0(
             self.model, self.given.values, **self.given.choices(self.given.sizes)
@@ -209,9 +222,8 @@ class _Work:
         for name, size in threshold.form.to_user(there.sizes).items():
             if sp.S(size).is_number and name not in self.model.infected:
                 found[name] = float(size)
-                rows.append(
-                    [f"${name_latex(name)}$ without infection", number(found[name])]
-                )
+                quantity = f"${name_latex(name)}$ at the disease-free equilibrium"
+                rows.append([quantity, number(found[name])])
         note = threshold.note(there) if there.growth else ""
         remarks = [note, self._negative_values(), self._formula_differs()]
         result = _shown([*remarks, self._caveat()], [])
@@ -226,7 +238,7 @@ class _Work:
     def _negative_values(self) -> str:
         names = [f"${name_latex(p)}$" for p, v in self.given.values.items() if v < 0]
         words = f"**Take care.** You gave a value below zero for {', '.join(names)}."
-        return f"{words} No rate or proportion has one." if names else ""
+        return f"{words} A rate or a proportion cannot be negative." if names else ""
 
     def _formula_differs(self) -> str:
         """A formula is for positive rates in general. Say if it fails here."""
@@ -237,8 +249,8 @@ class _Work:
             if there.free_symbols or isclose(there, self.value, abs_tol=1e-12):
                 return ""
         return (
-            "The formula above does not give this number, which is the size of the "
-            r"largest eigenvalue of $\mathbf{F}\mathbf{V}^{-1}$. Look for a wrong "
+            "The formula above does not give this number, which is the spectral "
+            r"radius of $\mathbf{F}\mathbf{V}^{-1}$. Look for a wrong "
             "sign, or a value that is a special case."
         )
 
@@ -267,7 +279,10 @@ class _Work:
         rows = [
             [f"${name_latex(p)}$", *(c[p] for c in columns.values())] for p in order
         ]
-        opening = "With an index of 0.5, a rise of 1% raises $R_0$ by about 0.5%."
+        opening = (
+            "An index of 0.5 means that a rise of 1% in the parameter raises $R_0$ by "
+            "about 0.5%."
+        )
         shown = "\n\n".join(
             [_table(["Parameter", *columns], rows), *key_paragraphs(key)]
         )
