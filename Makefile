@@ -25,7 +25,7 @@ test-lowest: .venv-lowest/installed
 
 # Tests of what `make book` produces: the pages in a browser, and their downloads.
 test-site: book .venv/site-tools
-	$(BIN)/python -m pytest -n2 tests/site
+	$(BIN)/python -m pytest -n2 --dist worksteal tests/site
 
 pdf: .venv/installed
 	@for tool in xelatex latexmk; do command -v $$tool >/dev/null || { \
@@ -58,6 +58,7 @@ bench-build: .venv/installed
 	$(BIN)/python bench/build.py
 
 bench-site: .venv/site-tools
+	$(BIN)/python bench/pages.py
 	$(BIN)/python bench/explorers.py
 	$(BIN)/python bench/check.py
 

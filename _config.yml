@@ -37,6 +37,8 @@ sphinx:
     reading: book/_ext
     publishing: book/_ext
     checking: book/_ext
+    citations: book/_ext
+    lightening: book/_ext
   config:
     language: en
     html_static_path: [book/_static]
@@ -57,9 +59,9 @@ sphinx:
       tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
     # To centre a numbered equation, MathJax leaves room for the number on both sides.
     mathjax3_config: {chtml: {displayAlign: left, displayIndent: 0.8em}}
-    myst_heading_anchors: 3
+    myst_heading_anchors: 4
     nb_execution_raise_on_error: true
-    nb_code_prompt_show: Show the code
+    nb_code_prompt_show: Code
     nb_code_prompt_hide: Hide the code
     nb_render_markdown_format: myst
     # Each claim also carries its data, in a format that is not for display.

@@ -1,12 +1,9 @@
 """Print how long each chapter's panel takes to solve and redraw in the built site."""
 
-import shutil
-from pathlib import Path
 from statistics import median
 
-from playwright.sync_api import sync_playwright
+from browsing import built_site, chromium
 
-CHAPTERS = Path(__file__).parents[1] / "_build/html/book/papers"
 # Each slider in turn visits 21 positions, with the others at their opening settings.
 SWEEP = """root => [...root.querySelectorAll("input")].flatMap(slider => {
   root.querySelector("button").click();
@@ -18,14 +15,12 @@ SWEEP = """root => [...root.querySelectorAll("input")].flatMap(slider => {
 })"""
 
 if __name__ == "__main__":
-    chapters = sorted(CHAPTERS.glob("*.html"))
-    if not chapters:
-        raise SystemExit("The site is not built. Run make book first.")
+    chapters = sorted(built_site().glob("book/papers/*.html"))
     print("| Panel | Median (ms) | Slowest (ms) |\n|:--|--:|--:|")
-    with sync_playwright() as driver:
-        program = shutil.which("chromium") or shutil.which("google-chrome")
-        page = driver.chromium.launch(executable_path=program).new_page()
+    with chromium() as browser:
+        page = browser.new_page()
         for chapter in chapters:
             page.goto(chapter.as_uri(), wait_until="networkidle")
+            page.evaluate("formulas.done")
             taken = page.locator(".tb-panel").evaluate(SWEEP)
             print(f"| {chapter.stem} | {median(taken):.1f} | {max(taken):.1f} |")

@@ -1,7 +1,8 @@
 """Sphinx extension: give plain notebook content its shape on the page.
 
 The notebooks hold only Markdown that JupyterLab can show. Here claims gain
-anchors, figures gain alt text, and solutions and side checks are folded.
+anchors, figures gain alt text, reworded headings keep their earlier anchors, and
+solutions and side checks are folded.
 """
 
 import os
@@ -9,6 +10,7 @@ import re
 from typing import Any
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinxcontrib.bibtex.nodes import bibliography
 
@@ -36,6 +38,7 @@ def mark_claims(app: Sphinx, doctree: nodes.document) -> None:
             heading, name = marker.parent, found[1]
             del heading[heading.index(marker) : heading.index(marker) + 2]
             verdict = heading.next_node(nodes.strong).astext()
+            quote["claim"] = name
             quote["classes"] += ["claim", nodes.make_id(verdict)]
             heading.insert(0, add_anchor(app, name, name))
             heading += html(f' <a class="claim-id" href="#{name}">{name}</a>')
@@ -66,13 +69,60 @@ def describe_figures(app: Sphinx, doctree: nodes.document) -> None:
                     break
 
 
+def keep_earlier_anchors(app: Sphinx, doctree: nodes.document) -> None:
+    """Give a heading the ids of the empty spans above it.
+
+    Left where it is, a span would end the previous section, which may be folded.
+    """
+    slugs = app.env.metadata[app.env.docname].setdefault("myst_slugs", {})
+    # From the end, so that several paragraphs of spans all reach their heading.
+    for paragraph in reversed(list(doctree.findall(nodes.paragraph))):
+        if not re.fullmatch(r'(\s*<span id="[^"]+"></span>)+', paragraph.astext()):
+            continue
+        section = paragraph.next_node(descend=False, ascend=True)
+        if isinstance(section, nodes.section):
+            for name in re.findall('id="([^"]+)"', paragraph.astext()):
+                slugs.setdefault(name, (0, name, section[0].astext()))
+                if name not in doctree.ids:
+                    section["ids"].append(name)
+                    doctree.ids[name] = section
+            paragraph.parent.remove(paragraph)
+    # MyST has already passed over links to them from this page.
+    for link in list(doctree.findall(addnodes.pending_xref)):
+        name = link["reftarget"]
+        if link["reftype"] == "myst" and not link["refdomain"] and name in slugs:
+            reference = nodes.reference("", "", *link.children, refid=slugs[name][1])
+            link.parent.replace(link, reference)
+
+
+def join_hidden_cells(app: Sphinx, doctree: nodes.document) -> None:
+    """Put hidden code that shows nothing in one fold with the hidden code after it."""
+
+    def part(cell: Any, name: str) -> nodes.Element | None:
+        if not isinstance(cell, nodes.container):
+            return None
+        if "tag_hide-input" not in cell["classes"]:
+            return None
+        return next((one for one in cell if one.get("nb_element") == name), None)
+
+    for cell in list(doctree.findall(nodes.container)):
+        code = part(cell, "cell_code_source")
+        if code is not None and not part(cell, "cell_code_output"):
+            after = cell.next_node(descend=False, siblings=True)
+            if (more := part(after, "cell_code_source")) is not None:
+                more[:0] = code.children
+                cell.parent.remove(cell)
+
+
 def fold_sections(app: Sphinx, doctree: nodes.document) -> None:
     """Fold each solution, and each side check under the line that gives its result."""
     for section in list(doctree.findall(nodes.section)):
         title, is_solution = section[0], section[0].astext() == "Solution"
         if is_solution or title.astext().startswith("Side check: "):
+            # The anchors are inside the fold, so that a link to one of them opens it.
             summary = [
                 html("<summary>"),
+                nodes.target(ids=section["ids"]),
                 nodes.rubric("", "", *title.children),
                 html("</summary>"),
             ]
@@ -81,7 +131,6 @@ def fold_sections(app: Sphinx, doctree: nodes.document) -> None:
             folded = nodes.container(
                 "", opening, *summary, *section[1:], closing, classes=[f"folded-{kind}"]
             )
-            folded["ids"] = [] if is_solution else section["ids"]
             section.parent.replace(section, folded)
 
 
@@ -112,13 +161,15 @@ def shape_for_print(app: Sphinx, doctree: nodes.document, page: str) -> None:
             cell.parent.replace(cell, [cell, *results] if has_code else results)
 
 
-def list_references(
+def name_for_screen_readers(
     app: Sphinx, page: str, template: str, context: dict, doctree: Any
 ) -> None:
-    """Docutils gives entries a retired role, so screen readers find an empty list."""
+    """Replace a role that is retired, and a label that hides the visible words."""
     if "body" in context:
-        context["body"] = context["body"].replace(
-            'role="doc-biblioentry"', 'role="listitem"'
+        context["body"] = (
+            context["body"]
+            .replace('role="doc-biblioentry"', 'role="listitem"')
+            .replace(' aria-label="Toggle hidden content"', "")
         )
 
 
@@ -128,11 +179,13 @@ def setup(app: Sphinx) -> dict[str, Any]:
         mark_claims,
         colour_verdicts,
         describe_figures,
+        keep_earlier_anchors,
+        join_hidden_cells,
         fold_sections,
         anchor_references,
     ):
         # Before Sphinx gathers the headings for the page's contents.
         app.connect("doctree-read", step, priority=400)
     app.connect("doctree-resolved", shape_for_print)
-    app.connect("html-page-context", list_references)
+    app.connect("html-page-context", name_for_screen_readers)
     return {"parallel_read_safe": True}

@@ -11,6 +11,7 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 
 GLOSSARY = "book/glossary"
+QUOTED_TITLE = re.compile('["“].{40,}["”]')
 
 
 def open_with_the_results(app: Sphinx, doctree: nodes.document) -> None:
@@ -66,7 +67,7 @@ def is_prose(text: nodes.Text) -> bool:
     return (
         isinstance(paragraph, nodes.paragraph)
         and isinstance(paragraph.parent, nodes.section | nodes.list_item)
-        and not re.search('["“].{40,}["”]', paragraph.astext())
+        and not QUOTED_TITLE.search(paragraph.astext())
     )
 
 

@@ -2,6 +2,49 @@
 // resize. Unfolding can bring such a thing into view.
 document.addEventListener("toggle", () => dispatchEvent(new Event("resize")), true);
 
+// A link to something inside a fold opens the fold. Formulas and figures then change
+// the page's height, so the target is held in place until the reader does something.
+let held = null;
+
+function land() {
+  let name = location.hash.slice(1);
+  try {
+    name = decodeURIComponent(name);
+  } catch {} // a stray % is part of the name
+  held = document.getElementById(name);
+  for (let node = held; (node = node?.closest("details")); node = node.parentElement) node.open = true;
+  held?.scrollIntoView();
+}
+
+addEventListener("hashchange", land);
+for (const action of ["wheel", "touchstart", "pointerdown", "keydown", "click", "beforeprint"]) {
+  addEventListener(action, () => (held = null), { capture: true, passive: true });
+}
+// A second click on the same link changes no address.
+addEventListener("click", ({ target }) => {
+  if (location.hash && target.closest?.("a")?.href === location.href) setTimeout(land);
+});
+document.addEventListener("DOMContentLoaded", () => {
+  const article = document.querySelector("article.bd-article");
+  const isReturning = performance.getEntriesByType("navigation")[0]?.type === "back_forward";
+  if (!isReturning) land(); // otherwise the browser restores the reader's own place
+  if (article) new ResizeObserver(() => held?.scrollIntoView()).observe(article);
+});
+addEventListener("load", async () => {
+  for (const word of document.querySelectorAll(".side-check .highlighted")) {
+    word.closest(".side-check").open = true; // the reader has searched for this word
+  }
+  await window.formulas?.done;
+  setTimeout(() => (held = null), 500);
+});
+
+// Side checks hold claims, so they are printed. Solutions are printed only if open.
+addEventListener("beforeprint", () => {
+  const closed = document.querySelectorAll("details.side-check:not([open])");
+  for (const fold of closed) fold.open = true;
+  addEventListener("afterprint", () => closed.forEach((fold) => (fold.open = false)), { once: true });
+});
+
 // One switch for all the code on a page. The choice is kept from page to page.
 const CODE_LEVELS = { none: "None", key: "Key steps", all: "All" };
 

@@ -10,6 +10,7 @@ from tbcore.display.claims import MIME_TYPE, Cause, Claim
 from tbcore.errors import ModelError
 
 TITLE = "Tuberculosis Vaccination Models, Replicated"
+AUTHOR, YEAR = "The book's contributors", 2026
 PAPERS = {
     "enagi-2011": "Enagi 2011",
     "egbetade-2013": "Egbetade 2013",

@@ -1,8 +1,10 @@
-"""Where the built site is, what is in it, and when a page of it is at rest."""
+"""Where the built site is, what is in it, and when a page of it has settled."""
 
+from functools import cache
 from pathlib import Path
 
 import yaml
+from bs4 import BeautifulSoup
 
 ROOT = Path(__file__).parents[2]
 SITE = ROOT / "_build/html"
@@ -12,10 +14,11 @@ PAGES = [_CONTENTS["root"]] + [
 ]
 
 # The theme gives a tab stop to whatever scrolls, a moment after the page last changed.
-_AT_REST = """() => {
+_SETTLED = """() => {
     const scrolls = e =>
         e.scrollWidth > e.clientWidth || e.scrollHeight > e.clientHeight;
-    const boxes = 'pre, .cell_output > .output, .pst-scrollable-table-container';
+    const boxes = 'pre, .cell_output > .output, .pst-scrollable-table-container,'
+        + 'div.math, div.math > mjx-container';
     const shown = [...document.querySelectorAll(boxes)]
         .filter(e => e.checkVisibility());
     return document.fonts.status === 'loaded'
@@ -25,16 +28,19 @@ _AT_REST = """() => {
 }"""
 
 
+@cache
+def parsed(path):
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+
+
 def settle(page):
     """Wait until maths, fonts, images and fades are done, so that none is half seen."""
-    if page.locator("script[src*='mathjax']").count():
-        page.wait_for_function("window.MathJax?.startup?.promise !== undefined")
-        page.evaluate("async () => { await MathJax.startup.promise; }")
+    page.evaluate("window.formulas?.done")
     # Two frames let the browser start the fades and font requests that are due.
     page.evaluate(
         "() => new Promise(r => requestAnimationFrame(() => requestAnimationFrame(r)))"
     )
-    page.wait_for_function(_AT_REST)
+    page.wait_for_function(_SETTLED, polling=100)
 
 
 def unfold(page):

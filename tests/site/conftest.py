@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import re
 import shutil
 import threading
 from functools import partial
@@ -70,12 +71,9 @@ def visit(browser, address):
     """Open a page, and fail the test if it asks for anything outside or missing."""
     contexts, problems = [], []
 
-    def guard(route):
-        if route.request.url.startswith(f"{address}/"):
-            route.continue_()
-        else:
-            problems.append(f"outside request: {route.request.url}")
-            route.abort()
+    def refuse(route):
+        problems.append(f"outside request: {route.request.url}")
+        route.abort()
 
     def visit(path, width=1280, **options):
         contexts.append(
@@ -84,15 +82,12 @@ def visit(browser, address):
         page = contexts[-1].new_page()
         # Only a hang should reach this limit, however busy the machine is.
         page.set_default_timeout(120_000)
-        page.route("**/*", guard)
+        page.route(re.compile(f"^(?!{re.escape(address)}/)"), refuse)
         page.on(
             "response",
             lambda r: r.status >= 400 and problems.append(f"{r.status}: {r.url}"),
         )
-        # The theme declares this one constant twice, harmlessly.
-        page.on(
-            "pageerror", lambda e: "THEBE_JS_URL" in str(e) or problems.append(str(e))
-        )
+        page.on("pageerror", lambda error: problems.append(str(error)))
         page.goto(f"{address}/{path}")
         settle(page)
         return page

@@ -28,7 +28,7 @@ def raji_start(v):
     return free | {"S": free["S"] - 3 * cases, "E": 2 * cases, "I": cases}
 
 
-# Each chapter's model, start and curves, written out again apart from its panel.
+# Each chapter's model, initial conditions and curves, written out again apart from its panel.
 PANELS = {
     "enagi-2011": (enagi_2011, enagi_start, "I"),
     "egbetade-2013": (
@@ -88,10 +88,12 @@ def test_a_panel_is_small(site, paper):
     )
 
 
-def test_by_touch_the_start_decides_whether_tb_persists_below_one(visit):
+def test_by_touch_the_initial_conditions_decide_whether_tb_persists_below_one(visit):
     page = visit("book/papers/raji-2023.html", width=390, has_touch=True)
     assert state(page)["r0"] < 1 and state(page)["curves"][-1][1] > 0.4
-    page.get_by_role("slider", name="Share infectious").tap(position={"x": 12, "y": 12})
+    page.get_by_role("slider", name="proportion infectious").tap(
+        position={"x": 12, "y": 12}
+    )
     assert state(page)["r0"] < 1 and state(page)["curves"][-1][1] < 1e-3
     assert "R₀ = 0.97" in page.locator(".tb-panel [role=status]").inner_text()
 

@@ -1,11 +1,11 @@
 import csv
+import gzip
 import re
 from functools import cache
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from bs4 import BeautifulSoup
-from built import PAGES, settle, unfold
+from built import PAGES, parsed, settle, unfold
 
 from tbcore.papers import PAPERS, stored_claims
 
@@ -17,17 +17,33 @@ PROSE = """() => {
 }"""
 
 
+# The other rules read the markup alone, so the theme and the width cannot affect them.
+RULES_OF_APPEARANCE = [
+    "color-contrast",
+    "link-in-text-block",
+    "scrollable-region-focusable",
+]
+
+
 @cache
-def parsed(path):
-    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+def anchors(path):
+    return {one["id"] for one in parsed(path).find_all(id=True)}
 
 
-def serious_violations(page):
+def serious_violations(page, within="article.bd-article", rules=None):
     from axe_playwright_python.sync_playwright import Axe
 
-    # Its preloading asks for imported style sheets at the wrong address.
-    found = (
-        Axe().run(page, "article.bd-article", {"preload": False}).response["violations"]
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(Axe().axe_script)
+    # Its preloading asks for imported style sheets at the wrong address, and
+    # describing every element that passes would take most of the time.
+    options = {"preload": False, "resultTypes": ["violations"]}
+    if rules:
+        options["runOnly"] = rules
+    # MathJax's drawing of a formula holds no text, and is hidden from screen readers.
+    context = {"include": [within], "exclude": ["mjx-math"]}
+    found = page.evaluate(
+        "async given => (await axe.run(...given)).violations", [context, options]
     )
     return [
         (one["id"], node["html"][:150], node["failureSummary"][-150:])
@@ -45,15 +61,22 @@ def test_every_link_and_anchor_exists(site, name):
         if not url.scheme:
             target = (path.parent / unquote(url.path)).resolve() if url.path else path
             assert target.is_file(), link
-            assert not url.fragment or parsed(target).find(id=unquote(url.fragment)), (
-                link
-            )
+            assert not url.fragment or unquote(url.fragment) in anchors(target), link
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_a_page_is_whole_and_accessible_on_a_phone(visit, name):
+def test_a_page_is_whole_and_accessible_on_a_phone_and_in_the_dark(visit, name):
     page = visit(f"{name}.html", width=390)
     unfold(page)
+    assert_whole_on_a_phone(page)
+    page.set_viewport_size({"width": 1280, "height": 800})
+    page.emulate_media(color_scheme="dark")
+    page.wait_for_function("document.documentElement.dataset.theme === 'dark'")
+    settle(page)
+    assert_legible_in_the_dark(page)
+
+
+def assert_whole_on_a_phone(page):
     assert (
         page.locator("mjx-merror, [data-mjx-error], mjx-mtext[style*='red']").count()
         == 0
@@ -68,12 +91,8 @@ def test_a_page_is_whole_and_accessible_on_a_phone(visit, name):
     assert serious_violations(page) == []
 
 
-@pytest.mark.parametrize("name", PAGES)
-def test_a_page_is_legible_in_the_dark_and_its_formulas_fit(visit, name):
-    page = visit(f"{name}.html", color_scheme="dark")
-    unfold(page)
-    assert page.evaluate("document.documentElement.dataset.theme") == "dark"
-    assert serious_violations(page) == []
+def assert_legible_in_the_dark(page):
+    assert serious_violations(page, rules=RULES_OF_APPEARANCE) == []
     # Figures are dark ink on their own white, and the theme must not dim them.
     assert set(
         page.locator("article img").evaluate_all(
@@ -85,6 +104,18 @@ def test_a_page_is_legible_in_the_dark_and_its_formulas_fit(visit, name):
         "e.textContent)"
     )
     assert page.locator("div.math, div.math mjx-container").evaluate_all(overflow) == []
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_chapter_is_light_and_its_solutions_unfold(visit, site, address, paper):
+    page = visit(f"book/papers/{paper}.html", width=390)
+    entries = page.evaluate("performance.getEntries().map(entry => entry.name)")
+    asked = {urlsplit(url).path[1:] for url in entries if url.startswith(address)}
+    files = [site / path for path in asked - {"favicon.ico"}]
+    assert sum(len(gzip.compress(file.read_bytes(), 6)) for file in files) <= 800_000
+    assert [path for path in asked if "fontawesome" in path] == []
+    assert page.locator(".primary-toggle svg path").first.is_visible()
+    assert_solutions_unfold(page)
 
 
 def test_the_menu_opens_on_a_phone(visit):
@@ -103,9 +134,12 @@ def test_search_finds_backward_bifurcation(visit):
     page.locator("ul.search a[href*='primer']").first.wait_for()
 
 
-@pytest.mark.parametrize("name", ["primer", *(f"papers/{paper}" for paper in PAPERS)])
-def test_solutions_unfold(visit, name):
-    solutions = visit(f"book/{name}.html").locator("details.solution").all()
+def test_the_primers_solutions_unfold(visit):
+    assert_solutions_unfold(visit("book/primer.html"))
+
+
+def assert_solutions_unfold(page):
+    solutions = page.locator("details.solution").all()
     assert len(solutions) >= 3
     for solution in solutions:
         answer = solution.locator(".cell_output").first

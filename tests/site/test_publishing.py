@@ -4,18 +4,24 @@ import os
 import shutil
 import subprocess
 import sysconfig
+from xml.etree import ElementTree
 
 import nbformat
 import pytest
 import yaml
 from built import ROOT
 
+CHAPTER = "https://owner.github.io/name/book/papers/raji-2023.html"
 ADDRESSES = {
     "book/papers/raji-2023.html": [
         "github.com/owner/name/blob/main/book/papers/raji-2023.ipynb",
         "mybinder.org/v2/gh/owner/name/main",
         "colab.research.google.com/github/owner/name/blob/colab-notebooks/book/papers/raji-2023.ipynb",
         "owner.github.io/name/book/papers/raji-2023.html</a>",
+        f'<link rel="canonical" href="{CHAPTER}"',
+        f'<meta name="citation_public_url" content="{CHAPTER}"',
+        f'<meta property="og:url" content="{CHAPTER}"',
+        f"UR  - {CHAPTER}",
     ],
     "book/running.html": ["%pip install git+https://github.com/owner/name"],
 }
@@ -31,7 +37,7 @@ def test_addresses_appear_only_with_the_setting(tmp_path, setting):
     notebook.cells = [
         nbformat.v4.new_markdown_cell(notebook.cells[0].source.splitlines()[0]),
         nbformat.v4.new_code_cell("from tbcore.papers import cite"),
-        notebook.cells[-1],
+        nbformat.v4.new_code_cell('cite("raji-2023")'),
     ]
     nbformat.write(notebook, chapter)
     contents = {
@@ -54,6 +60,11 @@ def test_addresses_appear_only_with_the_setting(tmp_path, setting):
         text=True,
     )
     assert built.returncode == 0, built.stderr[-2000:]
+    sitemap = tmp_path / "_build/html/sitemap.xml"
+    assert sitemap.exists() == bool(setting)
+    if setting:
+        listed = [one.text for one in ElementTree.parse(sitemap).findall(".//{*}loc")]
+        assert len(listed) == 3 and CHAPTER in listed
     for page, expected in ADDRESSES.items():
         html = (tmp_path / "_build/html" / page).read_text("utf-8")
         if setting:

@@ -3,8 +3,7 @@
 import re
 
 import pytest
-from bs4 import BeautifulSoup
-from built import PAGES, ROOT
+from built import PAGES, ROOT, parsed
 
 from tbcore.papers import PAPERS
 
@@ -12,8 +11,7 @@ CHAPTERS = [f"book/papers/{paper}" for paper in PAPERS]
 
 
 def article(site, page):
-    text = (site / f"{page}.html").read_text("utf-8")
-    return BeautifulSoup(text, "html.parser").select_one("article.bd-article")
+    return parsed(site / f"{page}.html").select_one("article.bd-article")
 
 
 @pytest.mark.parametrize("page", CHAPTERS)
@@ -30,11 +28,13 @@ def test_every_figure_and_table_is_numbered_in_its_chapter(site, page):
 
 
 @pytest.mark.parametrize("page", CHAPTERS)
-def test_a_chapter_opens_with_its_tally_figure_and_errata(site, page):
+def test_a_chapter_opens_with_its_tally_its_figure_and_a_link_to_the_errata(site, page):
     body = article(site, page)
     brief = body.find(id="in-brief")
     assert re.search(r"Of \d+ claims", brief.text)
-    assert brief.find_next_sibling("section")["id"] == "errata"
+    links = [body.find(id=a["href"][1:]) for a in brief.select("a[href^='#']")]
+    errata = body.find(id="errata")
+    assert any(errata is one or errata in one.descendants for one in links)
     saved = brief.select_one("a[download]")
     assert brief.img.parent["href"] == brief.img["src"] == saved["href"]
     assert re.fullmatch(r"figure-\d+-\d+\.png", saved["download"])
