@@ -37,7 +37,7 @@ def fold_in_jupyterlab(notebook: nbformat.NotebookNode) -> None:
 def stamp_version(citation: Path) -> None:
     text = citation.read_text("utf-8")
     citation.write_text(
-        re.sub("(?m)^version: .*", f"version: {__version__}", text), "utf-8"
+        re.sub("(?m)^( *version): .*", rf"\1: {__version__}", text), "utf-8"
     )
 
 
