@@ -28,7 +28,7 @@ def raji_start(v):
     return free | {"S": free["S"] - 3 * cases, "E": 2 * cases, "I": cases}
 
 
-# Each chapter's model, initial conditions and curves, written out again apart from its panel.
+# Each chapter's model, initial conditions and curves, written apart from its panel.
 PANELS = {
     "enagi-2011": (enagi_2011, enagi_start, "I"),
     "egbetade-2013": (

@@ -17,12 +17,58 @@ PROSE = """() => {
 }"""
 
 
+TOO_WIDE = """all => all.flatMap(math => {
+    const boxes = [math, math.firstElementChild];
+    const excess = Math.max(...boxes.map(e => e.scrollWidth - e.clientWidth));
+    return excess > 2 ? [`by ${excess} px: ${math.dataset.tex.slice(-120)}`] : [];
+})"""
 # The other rules read the markup alone, so the theme and the width cannot affect them.
-RULES_OF_APPEARANCE = [
-    "color-contrast",
-    "link-in-text-block",
-    "scrollable-region-focusable",
-]
+RULES_OF_APPEARANCE = ["link-in-text-block", "scrollable-region-focusable"]
+# Contrast is by far the slowest rule. It depends only on the text's colour, size and
+# weight and on what lies behind it, so a few elements stand for each combination.
+AXE = """async ([within, rules]) => {
+    const backdrops = new Map([[null, '']]), counts = new Map();
+    const backdrop = e => {
+        if (!backdrops.has(e)) {
+            const s = getComputedStyle(e);
+            const own = [s.backgroundColor, s.backgroundImage, s.opacity].join();
+            const isClear = own === 'rgba(0, 0, 0, 0),none,1';
+            backdrops.set(e, backdrop(e.parentElement) + (isClear ? '' : own));
+        }
+        return backdrops.get(e);
+    };
+    const hasText = e =>
+        [...e.childNodes].some(n => n.nodeType === 3 && /\\w/.test(n.data));
+    const samples = [...document.querySelectorAll(`${within} :not(mjx-container *)`)]
+        .filter(e => (hasText(e) || e.value) && e.checkVisibility())
+        .filter(e => {
+            const s = getComputedStyle(e);
+            const key = [e.tagName, s.color, s.fontSize, s.fontWeight, backdrop(e)];
+            counts.set(`${key}`, (counts.get(`${key}`) ?? 0) + 1);
+            return counts.get(`${key}`) <= 2;
+        });
+    // Its preloading asks for imported style sheets at the wrong address.
+    const options = { preload: false, resultTypes: ['violations'] };
+    const others = rules
+        ? { runOnly: rules } : { rules: { 'color-contrast': { enabled: false } } };
+    const found = [
+        await axe.run(within, { ...options, ...others }),
+        await axe.run(samples, { ...options, runOnly: ['color-contrast'] }),
+    ];
+    return found.flatMap(one => one.violations);
+}"""
+# Most of a page's elements draw formulas or colour code. The drawings hold no text and
+# are hidden from screen readers, and a few words of code stand for each colour.
+THIN_OUT = """() => {
+    document.querySelectorAll('mjx-math').forEach(e => e.replaceChildren());
+    const counts = {};
+    for (const e of document.querySelectorAll('article pre span')) {
+        const key = [e.className, !!e.closest('.cell_input'), !!e.closest('details')];
+        counts[key] = (counts[key] ?? 0) + 1;
+        if (counts[key] > 5) e.replaceWith(e.textContent);
+    }
+    document.querySelectorAll('article pre').forEach(e => e.normalize());
+}"""
 
 
 @cache
@@ -35,16 +81,7 @@ def serious_violations(page, within="article.bd-article", rules=None):
 
     if not page.evaluate("'axe' in window"):
         page.evaluate(Axe().axe_script)
-    # Its preloading asks for imported style sheets at the wrong address, and
-    # describing every element that passes would take most of the time.
-    options = {"preload": False, "resultTypes": ["violations"]}
-    if rules:
-        options["runOnly"] = rules
-    # MathJax's drawing of a formula holds no text, and is hidden from screen readers.
-    context = {"include": [within], "exclude": ["mjx-math"]}
-    found = page.evaluate(
-        "async given => (await axe.run(...given)).violations", [context, options]
-    )
+    found = page.evaluate(AXE, [within, rules])
     return [
         (one["id"], node["html"][:150], node["failureSummary"][-150:])
         for one in found
@@ -69,11 +106,31 @@ def test_a_page_is_whole_and_accessible_on_a_phone_and_in_the_dark(visit, name):
     page = visit(f"{name}.html", width=390)
     unfold(page)
     assert_whole_on_a_phone(page)
-    page.set_viewport_size({"width": 1280, "height": 800})
-    page.emulate_media(color_scheme="dark")
-    page.wait_for_function("document.documentElement.dataset.theme === 'dark'")
+    turn_to(page, 1280, "dark")
+    assert_figures_are_not_dimmed(page)
+    too_wide = page.locator("div.math").evaluate_all(TOO_WIDE)
+    page.evaluate(THIN_OUT)
+    assert serious_violations(page, rules=RULES_OF_APPEARANCE) == []
+    turn_to(page, 390, "light")
+    assert serious_violations(page) == []
+    assert too_wide == []
+
+
+def turn_to(page, width, scheme):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.emulate_media(color_scheme=scheme)
+    page.wait_for_function(f"document.documentElement.dataset.theme === '{scheme}'")
     settle(page)
-    assert_legible_in_the_dark(page)
+
+
+def test_the_check_of_accessibility_finds_what_is_planted(visit):
+    page = visit("book/about.html")
+    page.locator("article p").last.evaluate(
+        """p => p.outerHTML =
+            '<p style="color: #ccc">Pale words</p><button></button>'"""
+    )
+    found = {rule for rule, *_ in serious_violations(page)}
+    assert found == {"color-contrast", "button-name"}
 
 
 def assert_whole_on_a_phone(page):
@@ -88,22 +145,15 @@ def assert_whole_on_a_phone(page):
         "all => all.map(i => [i.naturalWidth, i.alt])"
     ):
         assert width > 0 and " " in alt and ".png" not in alt
-    assert serious_violations(page) == []
 
 
-def assert_legible_in_the_dark(page):
-    assert serious_violations(page, rules=RULES_OF_APPEARANCE) == []
+def assert_figures_are_not_dimmed(page):
     # Figures are dark ink on their own white, and the theme must not dim them.
     assert set(
         page.locator("article img").evaluate_all(
             "all => all.map(i => getComputedStyle(i).filter)"
         )
     ) <= {"none"}
-    overflow = (
-        "all => all.filter(e => e.scrollWidth > e.clientWidth + 2).map(e => "
-        "e.textContent)"
-    )
-    assert page.locator("div.math, div.math mjx-container").evaluate_all(overflow) == []
 
 
 @pytest.mark.parametrize("paper", PAPERS)
