@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from inspect import CO_GENERATOR
+from math import isclose
 from types import FrameType
 from typing import Any, TypeVar
 
@@ -101,11 +102,15 @@ def _can_use_a_timer() -> bool:
 def _on_a_timer(look: Callable[[], None]) -> Iterator[None]:
     """Let the system interrupt the work at each tick, which costs next to nothing."""
     handler = signal.signal(signal.SIGVTALRM, lambda *_: look())
-    timer = signal.setitimer(signal.ITIMER_VIRTUAL, TICK, TICK)
+    is_nested = isclose(signal.getitimer(signal.ITIMER_VIRTUAL)[1], TICK)
+    # Restarting an outer call's timer would let a run of short calls escape every tick.
+    if not is_nested:
+        timer = signal.setitimer(signal.ITIMER_VIRTUAL, TICK, TICK)
     try:
         yield
     finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, *timer)
+        if not is_nested:
+            signal.setitimer(signal.ITIMER_VIRTUAL, *timer)
         # A last tick may be on its way, and by default it would end the process.
         is_default = handler == signal.SIG_DFL
         signal.signal(signal.SIGVTALRM, (lambda *_: None) if is_default else handler)

@@ -24,11 +24,9 @@ WORDING = {
     "unmatched gain": "{name} gains {term}, which no compartment loses.",
     "unmatched loss": "{name} loses {term}, which arrives nowhere.",
     "partial transfer": (
-        "{name} loses {term} on the way: only a proportion of that flow arrives."
+        "{name} loses {term} more than the other compartments gain from it."
     ),
-    "no way out": (
-        "{name} has no way out for what it gains, {term}, although others die."
-    ),
+    "no way out": ("{name} gains {term}, but nobody leaves it, even by natural death."),
     "no way in": "{name} loses {term} but nobody ever enters it.",
     "unlisted source": (
         "{name} gains {term} with nobody infected. Either its source belongs among "

@@ -49,9 +49,9 @@ def _unequal_deaths(model: Model, group: tuple[str, ...]) -> Iterator[Remark]:
         x = sp.Symbol(name)
         lacking, extra = shared - rates[name], rates[name] - shared
         if lacking:
-            wording = "{} does not die at the rate {}, as others do."
+            wording = "{} lacks the death rate {} of the other compartments."
             yield Remark(wording, (x, sp.Add(*lacking)))
-        # One extra death rate is no surprise in those who are ill enough to transmit.
+        # One extra death rate is no surprise in infectious people.
         if shared and extra and not lacking and name not in infectious:
             yield Remark("{} has extra deaths at the rate {}.", (x, sp.Add(*extra)))
         elif len(group) > 2 and _may_hide_a_transfer(extra, counts):

@@ -44,10 +44,11 @@ class Course:
             (name, *(float(f"{100 * shares[year]:.3g}") for year in years))
             for name, shares in [("The model", ours), *self.cohorts.items()]
         ]
-        classes = ", ".join(f"${name_latex(name)}$" for name in self.ill)
+        compartments = ", ".join(f"${name_latex(name)}$" for name in self.ill)
         opening = (
-            f"We follow the newly infected until they first reach {classes}, with no "
-            "death or reinfection, and take the model's rates to be per year."
+            f"We follow newly infected people until they first reach {compartments}, "
+            "with no death or reinfection, and take the model's rates to be per "
+            "year."
         )
         head = ["Years since infection", *map(str, years)]
         shown = table(

@@ -70,7 +70,9 @@ def progression(
 
     lengths = {len(v) for v in numbers.values() if isinstance(v, np.ndarray)}
     if len(lengths) > 1:
-        raise ModelError("The lists in `values` differ in length. Give them one.")
+        raise ModelError(
+            "The lists in `values` differ in length. Give them all the same length."
+        )
     curves = []
     for member in range(max(lengths, default=1)):
         one = {n: v[member] if np.ndim(v) else v for n, v in numbers.items()}
@@ -178,11 +180,11 @@ def _several_courses(routes: list[Route]) -> str:
     sources = list(dict.fromkeys(route.source for route in routes))
     if len(sources) > 1:
         return (
-            f"Those infected in {', '.join(sources)} do not all develop active disease "
-            f"at one pace. Say whom to follow, as in start='{sources[0]}'."
+            f"People infected in {', '.join(sources)} do not all develop active "
+            f"disease at one pace. Say whom to follow, as in start='{sources[0]}'."
         )
     example = {name: str(share) for name, share in routes[0].shares.items()}
     return (
-        f"Those infected in {sources[0]} develop active disease at a pace that depends "
-        f"on who infected them. Say where they enter, as in start={example}."
+        f"People infected in {sources[0]} develop active disease at a pace that "
+        f"depends on who infected them. Say where they enter, as in start={example}."
     )

@@ -43,7 +43,9 @@ def _as_array(name: str, entries: Iterable[Any]) -> Any:
     else:
         array = np.array([as_number(f"{name}[{i}]", v) for i, v in enumerate(entries)])
     if array.ndim != 1 or not array.size:
-        raise ModelError(f"{name} has shape {array.shape}. Give a flat, filled list.")
+        raise ModelError(
+            f"{name} has shape {array.shape}. Give a flat, non-empty list."
+        )
     for index in np.flatnonzero(~np.isfinite(array))[:1]:
         as_number(f"{name}[{index}]", array[index])
     return array

@@ -117,7 +117,8 @@ def read_assumptions(model: Model, assume: Any) -> tuple[sp.Rel, ...]:
                         f"Write {clause!r:.60} with one parameter alone on the left."
                     )
                 relations.append(sp.Rel(left, right, operator, evaluate=False))
-    hypotheses, fixed = Hypotheses(model), set()
+    hypotheses = Hypotheses(model)
+    fixed: set[sp.Symbol] = set()
     for one in (r for r in relations if r.is_Equality):
         if again := one.free_symbols & fixed:
             raise ModelError(

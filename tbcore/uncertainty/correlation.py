@@ -89,9 +89,9 @@ class Correlations(dict[str, float]):
             rows.append([label(name), value, f"{low} to {high}"])
         shown = markdown_table(["Input", "PRCC", "95% confidence limits"], rows, "lrr")
         summary = (
-            f"From {self.draws:,} draws. Steady effects of these inputs explain "
+            f"From {self.draws:,} draws. Monotonic effects of these inputs explain "
             f"{number(round(100 * self.explained))}% of the variance in the result's "
-            "ranks. A value near 1 or −1 means a steady effect, which may be small."
+            "ranks. A value near 1 or −1 means a consistent effect, which may be small."
         )
         return "\n\n".join([shown, summary, *self.notes])
 
@@ -171,7 +171,7 @@ def _read(draws: Mapping[str, Any], results: Any) -> np.ndarray:
     if len(results) < len(draws) + SPARE_DRAWS:
         raise ModelError(
             f"{len(results)} draws are too few: at least {len(draws) + SPARE_DRAWS} "
-            "are needed. Take some hundreds."
+            "are needed. Take a few hundred."
         )
     return np.column_stack(columns)
 
@@ -208,7 +208,7 @@ def _warnings(names: list[str], ranks: np.ndarray) -> list[str]:
     if count < DRAWS_PER_INPUT * (len(names) + 1):
         found.append(
             f"With only {count} draws the limits are rough, and an effect that rises "
-            "and falls can go unseen. Take some hundreds."
+            "and falls can be missed. Take a few hundred."
         )
     for name, column in zip([*names, "the result"], ranks.T, strict=True):
         tied = np.unique(column, return_counts=True)[1].max()

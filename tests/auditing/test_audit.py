@@ -169,7 +169,7 @@ def test_every_single_slip_is_found(kind):
     [
         (SEIR.edit("N = S + I + R"), "N leaves out E"),
         (tb.Model("S' = -b*S*I/N; I' = b*S*I/N"), "N is a constant"),
-        (SEIR.edit("E' = beta*S*I/N - k*E"), "E does not die at the rate mu"),
+        (SEIR.edit("E' = beta*S*I/N - k*E"), "E lacks the death rate mu"),
         (SEIR.edit("R' = r*I - (w + mu)*R"), "R has extra deaths at the rate w"),
     ],
 )
