@@ -36,15 +36,18 @@ def _raji(t: float, y: Any, beta: float, omega: float) -> list[float]:
     ]
 
 
-def _reinfection(t: float, y: Any, beta: float, r: float) -> list[float]:
-    S, E, I, R = y
-    force = beta * I / (S + E + I + R)
-    return [
-        150 - force * S - 0.015 * S,
-        force * (0.9 * S + 0.5 * R - 0.05 * E) - 0.02 * E,
-        force * (0.1 * S + 0.05 * E) + 0.005 * E - (r + 0.115) * I,
-        r * I - 0.5 * force * R - 0.015 * R,
-    ]
+def _reinfection(p: float, c: float, x: float, k: float) -> Callable[..., list[float]]:
+    def rates(t: float, y: Any, beta: float, r: float) -> list[float]:
+        S, E, I, R = y
+        force = beta * I / (S + E + I + R)
+        return [
+            150 - force * S - 0.015 * S,
+            force * ((1 - p) * S + c * R - x * E) - (k + 0.015) * E,
+            force * (p * S + x * E) + k * E - (r + 0.115) * I,
+            r * I - c * force * R - 0.015 * R,
+        ]
+
+    return rates
 
 
 RAJI = Case(
@@ -77,7 +80,15 @@ REINFECTION = Case(
     },
     {"S": 9990, "E": 0, "I": 10, "R": 0},
     ("beta", "r"),
-    _reinfection,
+    _reinfection(p=0.1, c=0.5, x=0.05, k=0.005),
+)
+# Strong reinfection gives two stable equilibria at these values, where R0 is 0.61. Some
+# parameter sets die out, and the others erupt at widely different times.
+_STRONG = {"p": 0.05, "c": 0.8, "x": 0.4, "k": 0.001}
+BISTABLE = REINFECTION._replace(
+    values=REINFECTION.values | _STRONG,
+    initial={"S": 7990, "E": 2000, "I": 10, "R": 0},
+    by_hand=_reinfection(**_STRONG),
 )
 
 

@@ -11,6 +11,7 @@ from io import StringIO
 import numpy as np
 import solvers
 from cases import (
+    BISTABLE,
     RAJI,
     REINFECTION,
     Case,
@@ -23,7 +24,7 @@ from sympy.core.cache import clear_cache
 
 import tbcore as tb
 
-CHECKED = 40  # members whose error is measured
+CHECKED = 40  # parameter sets whose error is measured
 ROUNDS = 7
 TOLERANCES = [10 ** (-exponent / 2) for exponent in range(10, 25)]
 
@@ -51,11 +52,14 @@ def spread(ratios: np.ndarray) -> str:
     return f"{middle:.3g} times as long ({low:.3g} to {high:.3g})"
 
 
+def errors(result: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """Return each parameter set's worst error, relative to the compartment's peak."""
+    gaps = abs(result[: len(truth)] - truth) / truth.max(axis=2, keepdims=True)
+    return gaps.max(axis=(1, 2))
+
+
 def error(result: np.ndarray, truth: np.ndarray) -> float:
-    """Return the worst error, relative to the largest value of its compartment."""
-    return float(
-        (abs(result[: len(truth)] - truth) / truth.max(axis=2, keepdims=True)).max()
-    )
+    return float(errors(result, truth).max())
 
 
 def report(work: str, measured: str, target: str = "", met: bool = True) -> None:
@@ -82,7 +86,7 @@ def race(title: str, case: Case, pairs: np.ndarray, targets: dict[str, float]) -
     ours, loop, sample = solvers.ours(case), solvers.scipy_loop(case), pairs[:CHECKED]
     truth = solvers.scipy_loop(case, "Radau")(sample, 1e-12)
     allowed = error(loop(sample, 1e-8), truth)
-    # In a sweep the members share their steps, so ours is checked on all at once.
+    # The sets in a sweep share their steps, so ours is checked on all at once.
     tuned = loosest(ours, pairs, truth, allowed)
     own = {"defaults": partial(ours, pairs, None), "tuned": partial(ours, pairs, tuned)}
     others = {"`solve_ivp`": (loop, 1e-8)}
@@ -101,6 +105,31 @@ def race(title: str, case: Case, pairs: np.ndarray, targets: dict[str, float]) -
             target = targets.get(name, 0) if setting == "defaults" else 0
             measured = f"{spread(ratios)}, error {reached:.0e}"
             report(name, measured, f"{target or ''}", np.median(ratios) >= target)
+
+
+def explicit(title: str, case: Case, pairs: np.ndarray) -> None:
+    """Time DOP853 on the whole stack, when no set is less accurate than in the loop."""
+    sample, stack = pairs[:CHECKED], solvers.explicit_stack(case)
+    truth = solvers.scipy_loop(case, "Radau")(sample, 1e-12)
+    allowed = errors(solvers.scipy_loop(case)(sample, 1e-8), truth)
+    for rtol in (one for one in TOLERANCES if one <= 1e-8):
+        if (errors(stack(pairs, rtol), truth) <= allowed).all():
+            break
+    works = [partial(solvers.ours(case), pairs, None), partial(stack, pairs, rtol)]
+    ours_took, taken = take_turns(works, ROUNDS)
+    excess = (errors(works[0](), truth) / allowed).max()
+    report(
+        f"DOP853 on the whole stack, {title}",
+        f"{spread(taken / ours_took)} at rtol {rtol:.0e}. Our error in one set is at "
+        f"most {excess:.2g} times the loop's",
+    )
+
+
+def explicit_methods() -> None:
+    explicit("Raji", RAJI, RAJI.draw(1000))
+    explicit("reinfection", REINFECTION, REINFECTION.draw(1000))
+    explicit("bistable", BISTABLE, BISTABLE.draw(1000))
+    explicit("mild to sharp epidemics", REINFECTION, widely_spread())
 
 
 def scaling() -> None:
@@ -178,12 +207,14 @@ PARTS = {
         {"`solve_ivp`": 100, "libroadrunner": 5},
     ),
     "reinfection": sweep("reinfection", REINFECTION, REINFECTION.draw(1000), 30),
+    "bistable": sweep("bistable", BISTABLE, BISTABLE.draw(1000), 25),
     "sharp": sweep("50 sharp epidemics", REINFECTION, some_scaled((10, 1)), 25),
     "spread": sweep("mild to sharp epidemics", REINFECTION, widely_spread(), 25),
     "stiff": sweep("50 of them stiff", REINFECTION, some_scaled((1e4, 1e4)), 1),
     "single": partial(
         race, "One warm solve, Raji", RAJI, RAJI.draw(1), {"`solve_ivp`": 4}
     ),
+    "explicit": explicit_methods,
     "scaling": scaling,
 }
 
@@ -197,7 +228,7 @@ def main() -> None:
     for part in parts:
         if part not in PARTS:
             parser.error(f"there is no part {part!r}. Choose from {', '.join(PARTS)}.")
-    if solvers.MISSING and set(parts) - {"analysis", "scaling"}:
+    if solvers.MISSING and set(parts) - {"analysis", "explicit", "scaling"}:
         missing = ", ".join(solvers.MISSING)
         print(f"Not installed, so left out: {missing}. `make bench` installs them.\n")
     print("| Work | Measured | Target |\n|:--|:--|:--|")

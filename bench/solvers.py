@@ -1,4 +1,4 @@
-"""Each rival as a function of (pairs, rtol), giving shape (members, states, times)."""
+"""Each rival as a function of (pairs, rtol), giving shape (sets, states, times)."""
 
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -51,6 +51,24 @@ def scipy_loop(case: Case, method: str = "LSODA") -> Solver:
                 for pair in pairs.tolist()
             ]
         )
+
+    return solve
+
+
+def explicit_stack(case: Case) -> Solver:
+    """Solve all the parameter sets in one call to the explicit method DOP853."""
+    size = len(case.initial)
+
+    def solve(pairs: np.ndarray, rtol: float) -> np.ndarray:
+        first, second = pairs.T.copy()
+
+        def slope(t: float, y: np.ndarray) -> np.ndarray:
+            return np.concatenate(case.by_hand(t, y.reshape(size, -1), first, second))
+
+        start = np.repeat(list(case.initial.values()), len(pairs)).astype(float)
+        options = {"t_eval": TIMES, "rtol": rtol, "atol": rtol / 100}
+        path = solve_ivp(slope, TIMES[[0, -1]], start, "DOP853", **options).y
+        return path.reshape(size, len(pairs), -1).swapaxes(0, 1)
 
     return solve
 
