@@ -36,6 +36,9 @@ SUBCLINICAL = (0.504, 0.361, 0.797)
 # The range of the annual risk of infection in Ghana's schoolchildren, in 2004 to 2006
 # (Addo and others 2010).
 CHILD_INFECTION_RISK = (0.0, 0.006)
+# The annual risk of infection at all ages that Houben and Dodd (2016) estimated for
+# Ghana in 2014. It is second-hand, from data/All_3.Rdata in petedodd/LTBIest.
+INFECTION_RISK = 0.008
 # The incidence of infection in adults as a multiple of that in children, estimated for
 # communities in Zambia and South Africa (Dodd and others 2016).
 ADULT_INFECTION_RATIO = (1.5, 6.0)

@@ -169,8 +169,8 @@ ALL_CLAIMS = {
     ),
     "mixing": (
         "Method",
-        "The model assumes that mixing between individuals is proportional to their "
-        "age-dependent activity level.",
+        "The equations contain the paper's assumption that mixing between individuals "
+        "is proportional to their age-dependent activity level.",
     ),
     "under-45": (
         "Abstract, Figure 1.4",

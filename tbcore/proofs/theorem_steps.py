@@ -201,7 +201,7 @@ def disease_free_steps(
 def _region_step(notation: Notation, bounds: Sequence[Bound]) -> list[str]:
     opening = (
         "**Step 1. The invariant region.** No compartment can become negative, since "
-        "the rate of an empty compartment is not negative."
+        "the derivative of an empty compartment is not negative."
     )
     facts, rows = notation.fixed_totals(), []
     if facts:
@@ -381,7 +381,7 @@ def endemic_theorem_steps(
         claim += " That set is invariant, and every solution approaches it."
     statement, stars = (
         f"{values} {claim}",
-        "A star marks a size at the equilibrium, where",
+        "A star marks a compartment's equilibrium value, where",
     )
     if existence:
         lead, *formula = _r0_display(notation, existence.r0, {})

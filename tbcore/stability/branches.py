@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 EVENTS = {
-    "threshold": "Stability changes without a fold",
+    "threshold": "An equilibrium changes stability",
     "fold": "A branch folds",
     "hopf": "Stability changes at a Hopf point",
 }
@@ -161,7 +161,7 @@ def branches(
     The result is a `Branches`.
 
     >>> tb.branches(model, values, "beta", (1, 20))
-    Stability changes without a fold at beta = 6.06. No fold was found in this range.
+    An equilibrium changes stability at beta = 6.06. No fold was found in this range.
     """
     autonomous_form(model)
     name = model.lookup(parameter, model.parameters, "parameter")
