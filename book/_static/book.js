@@ -2,6 +2,11 @@
 // resize. Unfolding can bring such a thing into view.
 document.addEventListener("toggle", () => dispatchEvent(new Event("resize")), true);
 
+// Until formulas.js has finished, the browser lays out only the sections in view. It
+// needs the true heights to restore a reader's place, so this is for a fresh visit.
+const arrival = performance.getEntriesByType("navigation")[0]?.type;
+if (arrival === "navigate") document.documentElement.classList.add("loading");
+
 // A link to something inside a fold opens the fold. Formulas and figures then change
 // the page's height, so the target is held in place until the reader does something.
 let held = null;
@@ -26,8 +31,8 @@ addEventListener("click", ({ target }) => {
 });
 document.addEventListener("DOMContentLoaded", () => {
   const article = document.querySelector("article.bd-article");
-  const isReturning = performance.getEntriesByType("navigation")[0]?.type === "back_forward";
-  if (!isReturning) land(); // otherwise the browser restores the reader's own place
+  if (!window.formulas) document.documentElement.classList.remove("loading");
+  if (arrival !== "back_forward") land(); // or the browser restores the reader's place
   if (article) new ResizeObserver(() => held?.scrollIntoView()).observe(article);
 });
 addEventListener("load", async () => {

@@ -63,18 +63,26 @@ window.formulas = (() => {
     return result;
   }
 
-  const frame = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
   const pause = () => new Promise((resolve) => setTimeout(resolve));
+  // A hidden tab draws no frames.
+  const frame = () => (document.hidden ? pause() : new Promise(requestAnimationFrame).then(pause));
 
   async function typesetAll() {
-    await Promise.all([MathJax.startup.promise, document.hidden || frame()]);
+    await Promise.all([MathJax.startup.promise, frame()]);
     metrics = MathJax.getMetricsFor(document.querySelector("article"), false);
     addEventListener("beforeprint", () => work(waiting, Infinity));
+    // The rest must not delay the first screen, whose fonts are still on their way.
+    await keepingThePlace(() => work(near, 10 * TURN));
+    await frame();
+    await document.fonts.ready;
+    await frame();
     while (waiting.size) {
       const isUrgent = near.size > 0;
       await keepingThePlace(() => (isUrgent ? work(near, 10 * TURN) : work(waiting, TURN)));
-      await (isUrgent && !document.hidden ? frame() : pause());
+      await (isUrgent ? frame() : pause());
     }
+    keepingThePlace(() => document.documentElement.classList.remove("loading"));
+    await frame();
     await document.fonts.ready;
     dispatchEvent(new Event("resize")); // so that whatever is too wide gets a tab stop
   }

@@ -42,6 +42,9 @@ def test_a_chapter_opens_with_its_tally_its_figure_and_a_link_to_the_errata(site
 
 def test_one_switch_hides_or_shows_all_code_and_is_remembered(visit):
     page = visit("book/papers/enagi-2011.html")
+    page.locator("details.side-check").evaluate_all(
+        "all => all.map(d => d.open = true)"
+    )
     shown = page.locator("#derivation .cell_input:visible")
     outputs = page.locator("#derivation .cell_output:visible")
     every, results = page.locator("#derivation .cell_input").count(), outputs.count()
