@@ -9,6 +9,7 @@
   const boxes = new Map([...form.querySelectorAll("[id^=box-]")].map((box) => [box.id.slice(4), box]));
   const python = new BrowserPython(settings, report);
   const size = `${(python.bytes / 1e6).toFixed(1)} MB`;
+  const exampleInfected = boxes.get("infected").placeholder;
   let running = null, timer;
 
   const typed = () => Object.fromEntries([...boxes].map(([name, box]) => [name, box.value]));
@@ -47,6 +48,7 @@
 
   // The box itself stays empty, or the proposal would outlive a change of equations.
   function showProposal(names) {
+    boxes.get("infected").placeholder = names || exampleInfected;
     part("proposed").textContent =
       names && `We chose ${names} from the equations. To change this, type your own list above.`;
   }
