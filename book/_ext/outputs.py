@@ -142,6 +142,17 @@ def anchor_references(app: Sphinx, doctree: nodes.document) -> None:
                 citation["ids"] += add_anchor(app, key, key)["ids"]
 
 
+def label_references(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    """Give those anchors a label in the PDF, where Sphinx writes none for an entry."""
+    if app.builder.format != "latex":
+        return
+    for citation in doctree.findall(nodes.citation):
+        for name in citation["ids"][1:]:
+            target = rf"\detokenize{{{citation['docname']}:{name}}}"
+            label = nodes.raw("", rf"\phantomsection\label{{{target}}}", format="latex")
+            citation.next_node(nodes.paragraph).insert(0, label)
+
+
 def shape_for_print(app: Sphinx, doctree: nodes.document, page: str) -> None:
     """Leave out folded code, and let results flow as text so that tables can break."""
     if app.builder.format != "latex":
@@ -186,6 +197,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     ):
         # Before Sphinx gathers the headings for the page's contents.
         app.connect("doctree-read", step, priority=400)
+    app.connect("doctree-resolved", label_references)
     app.connect("doctree-resolved", shape_for_print)
     app.connect("html-page-context", name_for_screen_readers)
     return {"parallel_read_safe": True}
