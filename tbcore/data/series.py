@@ -53,11 +53,11 @@ class Series:
     In a notebook it shows as a short table.
     """
 
-    #: The start of each period, in `unit`s. In years, April 2020 is 2020.25.
+    #: The start of each period, in the series' `unit`. In years, April 2020 is 2020.25.
     times: np.ndarray
     #: One value for each time. A gap is NaN.
     values: np.ndarray
-    #: The length of a period in `unit`s, or an array of lengths if they differ.
+    #: The length of a period in that unit, or an array of lengths if they differ.
     period: float | np.ndarray
     #: Each period as a calendar names it, such as `2020-Q2`.
     labels: tuple[str, ...]

@@ -26,6 +26,7 @@ from tbcore.proofs.volterra_checker import AtEquilibrium, Scaled
 
 LONG_R0 = 14  # symbols; beyond this, the exit rates are given names
 LONG_SIZE = 6  # symbols; beyond this, a disease-free size is given a name
+TALL_LINE = 39  # characters; the brackets round a fraction take extra room
 LONG_POLYNOMIAL = 120  # symbols; beyond this, the reader is sent to `equilibria`
 
 
@@ -55,6 +56,16 @@ class Notation:
         }
         self._short = Abbreviations(self.people) if symbol_count(r0) > LONG_R0 else None
         self._used: set[sp.Symbol] = set()
+
+    def name_totals(self, quantities: Iterable[sp.Expr]) -> None:
+        """Give a letter to each sum of compartments that the model does not name."""
+        unnamed = [
+            q for q in dict.fromkeys(quantities) if q.is_Add and q not in self.totals
+        ]
+        letter = free_letter(self.people, "NTPMHQ")
+        for number, total in enumerate(unnamed, 1):
+            subscript = f"_{{({number})}}" if len(unnamed) > 1 else ""
+            self.totals[total] = sp.Symbol(name_latex(letter) + subscript)
 
     def tex(self, formula: sp.Expr) -> str:
         """Return the LaTeX of a formula. A sum of compartments keeps their order."""
@@ -150,6 +161,7 @@ def disease_free_steps(
 ) -> list[str]:
     """Return the theorem for the disease-free equilibrium, and its proof."""
     notation = Notation(setting, proof.r0)
+    notation.name_totals(bound.quantity for bound in proof.bounds)
     lead, *formula = _r0_display(notation, proof.r0, notation.sizes)
     sizes = [
         f"{latex(x)} = {notation.tex(notation.sizes.get(x, size))}"
@@ -213,18 +225,15 @@ def _region_step(notation: Notation, bounds: Sequence[Bound]) -> list[str]:
         ]
     for bound in bounds:
         name = notation.tex(bound.quantity)
-        is_sum = bound.quantity.is_Add and bound.quantity not in notation.totals
         inflow = tidy(-sum(rate * bounds[j].limit for j, rate in bound.rates.items()))
         terms = [notation.term(inflow, "")] if inflow != 0 else []
         for j, rate in bound.rates.items():
             other = notation.tex(bounds[j].quantity)
-            other = f"({other})" if " + " in other else other
             is_own = bounds[j] is bound
             terms.append(
                 notation.term(-rate if is_own else rate, other, "-" if is_own else "+")
             )
-        left = f"({name})'" if is_sum else f"{name}'"
-        rows += equation_rows(left, SIGNS[bound.relation], in_line(terms))
+        rows += equation_rows(f"{name}'", SIGNS[bound.relation], in_line(terms))
     named = {
         b.quantity: notation.totals[b.quantity]
         for b in bounds
@@ -445,10 +454,10 @@ def endemic_theorem_steps(
     text += [
         rf"**Step 2. A Volterra function.** The function ${g}(u) = u - 1 - \ln u$ is "
         "positive except at $u = 1$, where it is zero. Let",
-        *aligned(equation_rows(name, "=", in_line(parts))),
+        *aligned(equation_rows(name, "=", in_line(parts), TALL_LINE)),
         "Differentiate along a solution, and use the equilibrium equations. The "
         "logarithms cancel, which leaves",
-        *aligned(equation_rows(f"{name}'", "=", " ".join(terms))),
+        *aligned(equation_rows(f"{name}'", "=", " ".join(terms), TALL_LINE)),
         "**Step 3. Every solution converges.** "
         f"{'' if existence else 'At these values '}{'Each' if existence else 'each'} "
         rf"coefficient is positive, so ${name}' \le 0$. Since ${name}$ tends to "

@@ -124,8 +124,10 @@ def in_numbers(
         return _fullest_solution(equations or [sp.S.Zero], unknowns)
 
     solution, has_size = solve(form.fixed_totals), bool(fixed or form.fixed_totals)
-    if solution and not has_size and _free(solution) & at_risk and form.usual_total:
-        solution, has_size = solve([form.usual_total]), True
+    if solution and not has_size and form.usual_total:
+        exposed = [size for x, size in solution.items() if x.name in at_risk]
+        if any(size.has(*unknowns) for size in exposed):  # the equations fix no size
+            solution, has_size = solve([form.usual_total]), True
     if solution is None and fixed:
         raise ModelError(
             "No disease-free equilibrium agrees with `state`. Give fewer sizes in it, "

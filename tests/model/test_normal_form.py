@@ -190,3 +190,16 @@ def test_an_eliminated_compartment_is_restored():
 def test_the_force_of_infection_is_the_one_that_a_paper_names(text, infected, force):
     model = tb.Model(text, infected)
     assert list(tb.equilibria(model).forces.values()) == [model.parse(force)]
+
+
+@pytest.mark.parametrize("total", ["", "; N = S + V + I"])
+def test_vaccination_at_birth_has_one_r0_with_or_without_a_sum_for_n(total):
+    model = tb.Model(
+        "S' = (1 - p)*mu*N - beta*S*I/N - mu*S + w*V + r*I;"
+        "V' = p*mu*N - (mu + w)*V;"
+        "I' = beta*S*I/N - (mu + r)*I" + total,
+        "I",
+    )
+    p, mu, w, r, beta = sp.symbols("p mu w r beta")
+    susceptible = 1 - p * mu / (mu + w)
+    assert sp.simplify(tb.r0(model) - beta * susceptible / (mu + r)) == 0

@@ -102,7 +102,7 @@ def test_a_second_latent_stage_brings_the_curve_to_the_evidence(visit):
     page = visit("book/like-tb.html")
     evidence = reference.COHORTS["Sutherland 1968"]
     seen, misses = 100 * np.array(list(evidence.values())), []
-    for settings in [{}, {"Early": 63, "Settling": 18, "Late": 13}]:
+    for settings in [{}, {"Early": 63, "Passage": 18, "Late progression": 13}]:
         for name, position in settings.items():
             page.get_by_role("slider", name=name).fill(str(position))
         now = state(page)
@@ -112,7 +112,7 @@ def test_a_second_latent_stage_brings_the_curve_to_the_evidence(visit):
         assert curves[:, 0] == pytest.approx(ours, rel=1e-4)
         assert curves[:, 1] == pytest.approx(seen, rel=1e-4)
         status = page.locator(".tb-panel [role=status]").inner_text()
-        misses.append(float(status.split("Miss, Sutherland = ")[1].split()[0]))
+        misses.append(float(status.split("Error, Sutherland = ")[1].split()[0]))
         assert misses[-1] == pytest.approx(np.mean((ours - seen) ** 2) ** 0.5, rel=0.01)
     assert misses[0] > 3 and misses[1] < 0.3
 
