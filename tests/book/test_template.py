@@ -60,7 +60,7 @@ def verdicts(names):
 def test_the_rest_runs_unchanged_on_another_model(kind):
     model, values, _, state = example = ZOO[kind]
     names = run_with(model, values, state)
-    assert names["model"].rhs == model.rhs, "the example's correction must not be applied"
+    assert names["model"].rhs == model.rhs, "the example's correction was applied"
     assert names["r0_value"] == pytest.approx(example.expected_r0())
     assert verdicts(names)[0] == "reproduced"
     assert f"$R_0$ = {example.expected_r0():.6g}" in names["chapter"].read_text()
