@@ -88,8 +88,8 @@ def _solve_together(
 ) -> np.ndarray:
     """Solve the rows of x and p as one system, in which they share their steps.
 
-    LSODA bounds the largest error of any one component, not their mean, so no
-    parameter set loses accuracy by being stacked.
+    LSODA bounds the largest error of any one component, not their mean, so every
+    parameter set is held to the same tolerance as if it were solved alone.
     """
     rhs, (sets, size) = rhs_function(model), x.shape
     shared = (p == p[0]).all(axis=0)
