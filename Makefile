@@ -71,7 +71,7 @@ bench-site: .venv/site-tools
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/python tools/lowest.py > .venv-lowest/lowest.txt
 	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/lowest.txt \
-	  -e . hypothesis mistune myst-parser nbclient nbval pybtex pytest pytest-xdist
+	  -e . hypothesis linkify-it-py mistune myst-parser nbclient nbval pybtex pytest pytest-xdist
 	touch $@
 
 clean:
