@@ -298,11 +298,9 @@ def _write(ax: Axes, text: str, spot: complex, shade: str) -> np.ndarray:
 
 def _frame(fig: Figure, ax: Axes, ink: np.ndarray, key: list[str]) -> None:
     """Write the key underneath, and fit the figure to its contents at true scale."""
-    left, right, bottom = (
-        ink.real.min() - 0.15,
-        ink.real.max() + 0.15,
-        ink.imag.min() - 0.15,
-    )
+    left = ink.real.min() - 0.15
+    right = ink.real.max() + 0.15
+    bottom = ink.imag.min() - 0.15
     widest = max((_size(line).real for line in key), default=1) + 0.3
     columns = max(1, int((right - left) // widest))
     for number, line in enumerate(key):

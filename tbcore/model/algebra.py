@@ -130,11 +130,11 @@ def solve_linear(matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix:
     def hide(entry: sp.Expr) -> sp.Expr:
         return entry if entry.is_Atom else names.setdefault(entry, sp.Dummy())
 
-    def hide_sums(entry: sp.Expr) -> sp.Expr:
+    def hide_signed(entry: sp.Expr) -> sp.Expr:
         sign = -1 if entry.could_extract_minus_sign() else 1
         return sign * hide(sign * entry)
 
-    hidden, wanted = matrix.applyfunc(hide_sums), right.applyfunc(hide_sums)
+    hidden, wanted = matrix.applyfunc(hide_signed), right.applyfunc(hide_signed)
     solution = sp.zeros(*right.shape)
     # Blocks come in an order in which each needs only those before it.
     for block in hidden.strongly_connected_components():
@@ -159,6 +159,11 @@ def in_fractions(formula: Any, digits: int = 30) -> Any:
     parts = formula.atoms(sp.Pow, sp.Function, sp.NumberSymbol)
     numbers = [part for part in parts if part.is_number]
     return formula.xreplace({a: sp.Rational(str(a.n(digits))) for a in numbers})
+
+
+def to_digits(size: float, digits: int) -> sp.Rational:
+    """Round to so many significant digits, and return that decimal as a fraction."""
+    return sp.Rational(f"{float(size):.{digits - 1}e}")
 
 
 def factor(formula: sp.Expr) -> sp.Expr:

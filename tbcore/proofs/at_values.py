@@ -212,11 +212,9 @@ def refute_endemic(setting: Setting, boxes: list[Box]) -> GlobalStability | None
 
 def judge_endemic(setting: Setting) -> GlobalStability:
     """Prove or refute that every positive solution tends to the endemic equilibrium."""
-    boxes, at, model = (
-        interior_equilibria(setting),
-        setting.at,
-        setting.region.form.model,
-    )
+    boxes = interior_equilibria(setting)
+    at = setting.at
+    model = setting.region.form.model
     if (refutation := refute_endemic(setting, boxes)) is not None:
         return refutation
     if not boxes:

@@ -144,14 +144,19 @@ def routh_column(coefficients: list) -> Iterator[Any]:
         upper, lower = lower, [a - b * upper[0] / lower[0] for a, b in pairs]
 
 
+def jacobian_in_region(setting: Setting) -> sp.Matrix:
+    """Return the Jacobian, with one compartment of each fixed total eliminated."""
+    solved = confirm_totals(setting)
+    kept = [x for x in setting.rates if x not in solved]
+    rates = sp.Matrix([setting.rates[x].xreplace(solved) for x in kept])
+    return rates.jacobian(kept)
+
+
 def is_locally_stable(setting: Setting) -> bool:
     """Say whether the disease-free equilibrium was proved locally stable."""
     Equations(setting)  # the rates must be smooth
     confirm_disease_free(setting, setting.state)
-    solved = confirm_totals(setting)
-    kept = [x for x in setting.rates if x not in solved]
-    rates = sp.Matrix([setting.rates[x].xreplace(solved) for x in kept])
-    J = rates.jacobian(kept).xreplace(setting.state)
+    J = jacobian_in_region(setting).xreplace(setting.state)
     return all(entry.is_real for entry in J) and is_hurwitz(J, lambda x: x > 0)
 
 

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy import QQ
 
 from tbcore.errors import ModelError
-from tbcore.model.algebra import in_fractions
+from tbcore.model.algebra import in_fractions, to_digits
 from tbcore.model.nonsmooth import NONSMOOTH
 from tbcore.model.terms import by_monomial
 from tbcore.proofs.certificates import Box, Growth, Undecided
@@ -71,7 +71,7 @@ def unstable_direction(setting: Setting) -> Growth | None:
     for digits in range(1, 16):
         # Where strains do not mix, a zero may come out as a speck.
         for speck in (1e-12, 0):
-            v = [QQ.convert(_decimal(x * (x > speck), digits)) for x in leading]
+            v = [QQ.convert(to_digits(x * (x > speck), digits)) for x in leading]
             rises = [sum(a * b for a, b in zip(row, v, strict=True)) for row in rows]
             rate = min(rise / x for rise, x in zip(rises, v, strict=True) if x)
             if rate > 0 and float(rate) > roots.real.max() / 2:
@@ -111,17 +111,13 @@ def endemic_equilibria(setting: Setting) -> Iterator[Box]:
         if any(one.state[x.name] > 0 for x in setting.infected):
             for digits in (10, 7, 13):
                 centre = {
-                    x: _decimal(one.state[x.name], digits + 3) for x in setting.rates
+                    x: to_digits(one.state[x.name], digits + 3) for x in setting.rates
                 }
                 box = Box(centre, sp.Rational(1, 10**digits))
                 with suppress(Undecided):
                     confirm_box(setting, box)
                     yield box
                     break
-
-
-def _decimal(size: float, digits: int) -> sp.Rational:
-    return sp.Rational(f"{size:.{digits - 1}e}")
 
 
 def interior_equilibria(setting: Setting) -> list[Box]:

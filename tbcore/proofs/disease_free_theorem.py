@@ -74,10 +74,8 @@ def find_bounds(setting: Setting, hypotheses: Hypotheses) -> list[Bound]:
 
     # An uninfected compartment that can only lose by infection stays below its
     # disease-free size, as long as those that feed it do.
-    empty, domain = (
-        dict.fromkeys(setting.infected, sp.S.Zero),
-        Domain(setting, hypotheses),
-    )
+    empty = dict.fromkeys(setting.infected, sp.S.Zero)
+    domain = Domain(setting, hypotheses)
     linear = {x: f.xreplace(empty) for x, f in setting.rates.items() if x not in empty}
     slopes = {
         x: {y: tidy(f.diff(y)) for y in linear if f.has(y)} for x, f in linear.items()
@@ -144,10 +142,8 @@ def _total_bounds(
     """Bound one population from N' ≤ Λ - μN and N' ≥ Λ - (μ + d)N."""
     total, first = sp.Add(*group), len(earlier)
     net = by_monomial(sp.Add(*(setting.rates[x] for x in group)), list(setting.rates))
-    births, exits = (
-        net.get(sp.S.One, sp.S.Zero),
-        [-net.get(x, sp.S.Zero) for x in group],
-    )
+    births = net.get(sp.S.One, sp.S.Zero)
+    exits = [-net.get(x, sp.S.Zero) for x in group]
     slowest = -shared_rate(net, group)
     if not all(map(hypotheses.is_positive, exits)):
         raise Undecided(f"The population {total} could not be shown to stay bounded.")
@@ -273,10 +269,8 @@ def _without_spare_bounds(
                     setting, hypotheses, proof._replace(stages=tuple(fewer)), number
                 )
                 stages = fewer
-    needed, covered = (
-        {j for stage in stages for j in stage.used},
-        sp.Tuple(*setting.totals),
-    )
+    needed = {j for stage in stages for j in stage.used}
+    covered = sp.Tuple(*setting.totals)
     for j, bound in enumerate(proof.bounds):
         if bound.relation == ">=" or not covered.has(bound.quantity):
             needed.add(j)

@@ -10,7 +10,13 @@ from sympy import QQ
 from sympy.polys.rings import PolyElement
 
 from tbcore.proofs.certificates import Box, Undecided
-from tbcore.proofs.checker import Equations, confirm_totals, require, routh_column
+from tbcore.proofs.checker import (
+    Equations,
+    confirm_totals,
+    jacobian_in_region,
+    require,
+    routh_column,
+)
 from tbcore.proofs.setting import Setting
 
 DIGITS = 40  # of the approximate inverse, whose rows may differ greatly in size
@@ -104,18 +110,14 @@ def over_box(formula: sp.Expr, box: Box) -> Any:
 
 def is_unstable(setting: Setting, box: Box) -> bool:
     """Say whether the Routh-Hurwitz criterion proves the equilibrium unstable."""
-    solved = confirm_totals(setting)
-    kept = [x for x in setting.rates if x not in solved]
-    rates = sp.Matrix([setting.rates[x].xreplace(solved) for x in kept])
-    J = iv.matrix(
-        [[over_box(e, box) for e in row] for row in rates.jacobian(kept).tolist()]
-    )
+    rows = jacobian_in_region(setting).tolist()
+    J = iv.matrix([[over_box(entry, box) for entry in row] for row in rows])
     # The characteristic polynomial, by the method of Faddeev and LeVerrier.
-    coefficients, M = [iv.mpf(1)], iv.eye(len(kept))
-    for k in range(1, len(kept) + 1):
+    coefficients, M = [iv.mpf(1)], iv.eye(J.rows)
+    for k in range(1, J.rows + 1):
         M = J * M
-        coefficients.append(-sum(M[i, i] for i in range(len(kept))) / k)
-        M += coefficients[-1] * iv.eye(len(kept))
+        coefficients.append(-sum(M[i, i] for i in range(J.rows)) / k)
+        M += coefficients[-1] * iv.eye(J.rows)
     for entry in routh_column(coefficients):
         if not entry.a > 0:
             return bool(entry.b < 0)

@@ -56,10 +56,8 @@ def attempts(system: System) -> Iterator[Proof | None]:
 
 def _is_best(system: System, limit: Limit) -> bool:
     """Say whether a limit touches the equilibrium, and so cannot be improved."""
-    top, bottom = (
-        system.at_equilibrium(limit.aim.top),
-        system.at_equilibrium(limit.aim.bottom),
-    )
+    top = system.at_equilibrium(limit.aim.top)
+    bottom = system.at_equilibrium(limit.aim.bottom)
     return bool(limit.ratio * GAIN * bottom < top)
 
 

@@ -11,7 +11,7 @@ from itertools import cycle
 import numpy as np
 import sympy as sp
 
-from tbcore.model.algebra import is_zero
+from tbcore.model.algebra import is_zero, to_digits
 from tbcore.model.compiled import compile_function, jacobian_function
 from tbcore.proofs.certificates import Point, Undecided
 from tbcore.proofs.disease_free_theorem import threshold_matrices
@@ -115,7 +115,7 @@ class Parameters:
 
     def rounded(self, values: Floats, digits: int) -> Point:
         """Return short decimals, with any equalities among the hypotheses imposed."""
-        at = {p: sp.Rational(f"{value:.{digits - 1}e}") for p, value in values.items()}
+        at = {p: to_digits(value, digits) for p, value in values.items()}
         for relation in reversed(self.hypotheses.assumed):
             if relation.is_Equality:
                 at[relation.lhs] = relation.rhs.xreplace(at)
@@ -128,10 +128,8 @@ class Parameters:
             at = {p: sp.Float(value) for p, value in values.items()}
             if not self.hypotheses.hold_at(at, with_equalities=False):
                 return -2
-            p, x = (
-                [values[one] for one in self.symbols],
-                np.array(self.evaluate(values)[1:], float),
-            )
+            p = [values[one] for one in self.symbols]
+            x = np.array(self.evaluate(values)[1:], float)
             J = jacobian_function(self.system)(x, p)
             a, size = curvature(
                 self.system,

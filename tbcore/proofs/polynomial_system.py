@@ -18,7 +18,7 @@ from tbcore.proofs.certificates import Point, Undecided
 from tbcore.proofs.setting import Setting, divisions
 
 Poly: TypeAlias = PolyElement
-Number = Any  # a fraction in SymPy's QQ, whose compartment depends on what is installed
+Number = Any  # a fraction in SymPy's QQ, whose class depends on what is installed
 
 
 class System:

@@ -7,7 +7,7 @@ import sympy as sp
 
 from tbcore.display.text import listed
 from tbcore.model.abbreviation import free_letter
-from tbcore.model.algebra import in_fractions
+from tbcore.model.algebra import in_fractions, to_digits
 from tbcore.model.model import Model
 from tbcore.model.normal_form import normal_form
 from tbcore.model.typesetting import aligned, equation_rows
@@ -112,9 +112,8 @@ def let_values(at: Point) -> str:
 
 def sizes_in(box: Box) -> str:
     """List an equilibrium's sizes, to five digits."""
-    return listed(
-        [f"${name_latex(x)} \\approx {_five(v)}$" for x, v in box.centre.items()]
-    )
+    sizes = {name_latex(x): exactly(to_digits(v, 5)) for x, v in box.centre.items()}
+    return listed([rf"${name} \approx {size}$" for name, size in sizes.items()])
 
 
 def _setting(at: Point, state: Point) -> str:
@@ -286,7 +285,3 @@ def endemic_steps(at: Point, state: Point, box: Box) -> list[str]:
         "exact arithmetic, confirms that the equilibrium exists, in a box of relative "
         f"radius ${exactly(box.radius)}$.",
     ]
-
-
-def _five(size: sp.Rational) -> str:
-    return exactly(sp.Rational(f"{float(size):.4e}"))

@@ -388,10 +388,8 @@ def endemic_theorem_steps(
     claim += f" and satisfy {in_maths(facts)}." if facts else "."
     if function.bounds:
         claim += " That set is invariant, and every solution approaches it."
-    statement, stars = (
-        f"{values} {claim}",
-        "A star marks a compartment's equilibrium value, where",
-    )
+    statement = f"{values} {claim}"
+    stars = "A star marks a compartment's equilibrium value, where"
     if existence:
         lead, *formula = _r0_display(notation, existence.r0, {})
         opening = [f"**Theorem.** {_supposing(hypotheses)}{lead}", *formula]
@@ -413,10 +411,8 @@ def endemic_theorem_steps(
         )
     text += aligned(balance)
 
-    name, g = (
-        name_latex(free_letter(notation.people, "WLUY")),
-        name_latex(free_letter(notation.people, "ghfG")),
-    )
+    name = name_latex(free_letter(notation.people, "WLUY"))
+    g = name_latex(free_letter(notation.people, "ghfG"))
 
     def ratio(monomial: sp.Expr) -> str:
         now = {D: base for base, D in scaled.bases.items()}

@@ -114,10 +114,7 @@ class Branches:
         }
 
     def _ipython_display_(self) -> None:
-        from tbcore.display.figures import (
-            plot,
-            show,  # Matplotlib is slow to load
-        )
+        from tbcore.display.figures import plot, show  # Matplotlib is slow to load
 
         caption = " ".join(self._sentences(f"${name_latex(self.parameter)}$", "$R_0$"))
         alt = (

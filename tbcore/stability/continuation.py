@@ -27,9 +27,8 @@ SETTLED = 1e-10  # after a step this small, the next would be lost in rounding
 MOST_STEPS = 5000  # each way; an ordinary branch takes a few hundred
 SHORTEST = 1e-9
 STRAIGHT = 0.995  # the cosine of the sharpest turn in one step, about 6 degrees
-STALLED = (
-    1e-9  # the parameter's relative change while a compartment shrinks by a factor e
-)
+# The parameter's relative change while a compartment shrinks by a factor e.
+STALLED = 1e-9
 
 Step = tuple[np.ndarray, np.ndarray]  # a point, and the tangent there
 

@@ -315,10 +315,8 @@ def _cancel_terms(entry: sp.Expr) -> sp.Expr:
 @lru_cache(maxsize=64)
 def _new_infections(model: Model) -> dict[str, sp.Expr]:
     """Add up the flows from uninfected into each of the infected compartments."""
-    infected, variables = (
-        set(model.infected),
-        sp.symbols([*model.states, *model.definitions]),
-    )
+    infected = set(model.infected)
+    variables = sp.symbols([*model.states, *model.definitions])
 
     def is_linear(flow: Flow) -> bool:
         return str(flow.rate.as_independent(*variables, as_Add=False)[1]) in infected

@@ -7,23 +7,13 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy.optimize import brentq
-from zoo import SEIR, VALUES
+from zoo import GROWING, GROWING_AT, SEIR, VALUES
 
 import tbcore as tb
 
 SURVIVAL = tb.Model(
     "S' = A - beta*S*I - mu*S; I' = beta*exp(-mu*tau)*S*I - (mu + g)*I", infected="I"
 )
-GROWING = tb.Model(
-    """
-    S' = (1-p)*b*N - beta*S*I/N - mu*S
-    V' = p*b*N - e*beta*V*I/N - mu*V
-    I' = beta*(S + e*V)*I/N - (mu + g)*I
-    N = S + V + I
-    """,
-    infected="I",
-)
-GROWTH = {"p": 0.5, "b": 0.03, "mu": 0.016, "beta": 3, "e": 0.1, "g": 1}
 
 
 def sis(births, recovery="r*I"):
@@ -103,7 +93,7 @@ def test_lists_give_an_array():
     at = {name: v * rng.uniform(0.5, 1.5, 400) for name, v in VALUES.items()}
     expected = at["beta"] * at["k"] / (at["k"] + at["mu"]) / (at["r"] + at["mu"])
     assert tb.r0(SEIR, at) == pytest.approx(expected, rel=1e-12)
-    found = tb.r0(GROWING, GROWTH | {"p": [0, 0.5, 1]})
+    found = tb.r0(GROWING, GROWING_AT | {"p": [0, 0.5, 1]})
     assert found == pytest.approx(np.array([3, 1.65, 0.3]) / 1.016)
     assert "number of cases" in repr(found)
     assert type(found.mean()) is np.float64
@@ -147,27 +137,27 @@ def test_evaluate_keeps_names_apart_from_functions():
 
 @pytest.mark.parametrize("state", [None, {"N": 1000}])
 def test_a_growing_population_is_taken_in_shares(state):
-    found = tb.r0(GROWING, GROWTH, state=state)
+    found = tb.r0(GROWING, GROWING_AT, state=state)
     assert isinstance(found, float)
     assert found == pytest.approx(1.62402, abs=5e-6)
     assert pickle.loads(pickle.dumps(found)).note == found.note
-    indices = tb.sensitivity_indices(GROWING, GROWTH, state=state)
+    indices = tb.sensitivity_indices(GROWING, GROWING_AT, state=state)
     assert indices["p"] == pytest.approx(-0.45 / 0.55)
-    split = tb.next_generation(GROWING, GROWTH, state=state)
-    turn = tb.bifurcation(GROWING, GROWTH, "beta", state=state)
+    split = tb.next_generation(GROWING, GROWING_AT, state=state)
+    turn = tb.bifurcation(GROWING, GROWING_AT, "beta", state=state)
     assert turn.critical_value == pytest.approx(1.03 / 0.55)
     for shown in repr(found), repr(indices), split._repr_markdown_(), repr(turn):
         assert "grows" in shown
         assert "number of cases" in shown
     with pytest.warns(tb.ModelWarning, match="number of cases"):
         formula = tb.r0(GROWING, state=state)
-    assert tb.evaluate(formula, GROWTH) == pytest.approx(found)
+    assert tb.evaluate(formula, GROWING_AT) == pytest.approx(found)
 
 
 @pytest.mark.parametrize("b", [0.03, 0.005])
 @pytest.mark.parametrize("beta", [1.81, 1.835, 1.86, 1.89])
 def test_both_thresholds_agree_with_simulation(b, beta):
-    values = GROWTH | {"b": b, "beta": beta}
+    values = GROWING_AT | {"b": b, "beta": beta}
     run = tb.simulate(GROWING, values, {"S": 5e6, "V": 5e6, "I": 1}, [0, 20])
     cases = run["I"]
     share = cases / (run["S"] + run["V"] + cases)

@@ -68,9 +68,8 @@ def _inputs(given: Input) -> dict[str, str]:
     if stated is not None and stated.is_number and model.parameters:
         stated = None  # the notebook compares formulas, and a number is not one
     if stated is not None:
-        with suppress(
-            tb.ModelError
-        ):  # as on the page, S stands for its disease-free size
+        # As on the page, S stands for its disease-free size.
+        with suppress(tb.ModelError):
             point = tb.disease_free_equilibrium(model, state=given.state)
             stated = stated.xreplace({sp.Symbol(n): v for n, v in point.items()})
         known = {sp.Symbol(n): sp.Rational(repr(v)) for n, v in sizes.items()}
