@@ -115,8 +115,9 @@ def _feasible_weights(
     amounts = solve(start)
     if amounts is None:
         raise Undecided(
-            "No Volterra function decreases everywhere. That is usual with waning "
-            "immunity, with reinfection, and with standard incidence if N varies."
+            "No Volterra function could be shown to decrease everywhere. That is usual "
+            "with waning immunity, with reinfection, and with standard incidence if N "
+            "varies."
         )
     weights = [QQ.to_sympy(y) + 1 for y in amounts[:positive]]
     pairs = zip(amounts[positive : table.cols], amounts[table.cols :], strict=True)
