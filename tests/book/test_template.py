@@ -77,6 +77,13 @@ def test_an_outbreak_without_isolated_equilibria_runs_to_the_end():
     assert "not isolated" in names["chapter"].read_text()
 
 
+def test_the_proofs_use_the_readers_size_of_a_closed_population():
+    closed = tb.Model("S' = -beta*S*I + r*I; I' = beta*S*I - r*I", ["I"])
+    names = run_with(closed, {"beta": 0.0005, "r": 1}, {"S": 1000})
+    assert names["theorem"].verdict == "proved"
+    assert names["proof"].verdict == "proved"
+
+
 def test_the_readers_split_and_file_are_used_and_a_bound_is_reported(tmp_path):
     path = tmp_path / "mine.csv"
     path.write_text("Year,Cases\n2000,1000000\n2001,1000000\n2003,1000000")
